@@ -1,0 +1,71 @@
+"""The `tremorlab` command: argument parsing and printing only.
+
+Each command is the function of its name in the module of its name. These modules import nothing
+heavy at their top, so that help answers at once.
+"""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from tremorlab import __version__
+from tremorlab.errors import TremorlabError
+
+COMMANDS = (
+    "demo",
+    *("flash", "status", "configure", "calibrate", "exam", "stream", "offload", "simulate"),
+    *("info", "replay", "convert", "orient"),
+    *("tremor", "train", "classify", "study", "monitor", "tug", "gait", "exercise", "infant"),
+    *("batch", "compare"),
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"tremorlab {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Tremor, mobility, exercise and infant-movement measures from wearable sensors.
+
+    \b
+    Example:
+      tremorlab demo
+    """
+
+
+def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        name="tremorlab",
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name in commands:
+        app.command(name)(getattr(import_module(f"tremorlab.cli.{name}"), name))
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit. What a user can mend is one message, with no traceback."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    named = tuple(name for name in arguments[:1] if name in COMMANDS)
+    try:
+        build_app(named or COMMANDS)(arguments, prog_name="tremorlab")
+    except TremorlabError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else error
+        print(f"Error: {cause}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,64 @@
+"""Arguments that several commands take, so that each has one name and one meaning."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tremorlab.errors import InputError
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording in any format we read.")]
+Manifest = Annotated[
+    Path,
+    typer.Argument(metavar="MANIFEST", help="A table with subject, group, task, side and path."),
+]
+Device = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[DEVICE]", help="A serial port or ble:NAME; leave out if only one is plugged in."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Report = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE.html", help="Write a report.")
+]
+Rate = Annotated[
+    float | None,
+    typer.Option("--rate", metavar="HZ", help="The sampling rate, where the file does not say."),
+]
+AccUnit = Annotated[
+    str | None,
+    typer.Option("--acc-unit", metavar="UNIT", help="g or m/s2, where the file does not say."),
+]
+GyrUnit = Annotated[
+    str | None,
+    typer.Option("--gyr-unit", metavar="UNIT", help="deg/s or rad/s, where the file does not say."),
+]
+Sensors = Annotated[
+    list[str] | None,
+    typer.Option("--sensor", metavar="PLACE=FILE", help="A sensor's place and file. Repeatable."),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", min=1, metavar="N", help="Processes to use. Default: one a core."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run the work on this Dask scheduler."),
+]
+
+
+def sensor_paths(pairs: list[str] | None) -> dict[str, Path]:
+    """The files of `--sensor PLACE=FILE`, by place."""
+    from tremorlab.recording import check_place
+
+    paths: dict[str, Path] = {}
+    for pair in pairs or ():
+        text, _, file = pair.partition("=")
+        if not file:
+            raise InputError(f"--sensor {pair}: write PLACE=FILE, such as lower_back=back.csv.")
+        place = check_place(text)
+        if place in paths:
+            raise InputError(f"--sensor names {place} twice. Give each place one file.")
+        paths[place] = Path(file).expanduser()
+    return paths

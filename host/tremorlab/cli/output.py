@@ -1,0 +1,63 @@
+"""Printing: results on standard output; progress, notes and warnings on standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from tremorlab.results import show_number, to_plain
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+def console(stderr: bool = False) -> "Console":
+    """A console that prints users' text as it is."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def print_json(result: Any) -> None:
+    print(json.dumps(to_plain(result), indent=2, allow_nan=False))
+
+
+def say(message: str) -> None:
+    """Tell the user something that is no part of the result."""
+    print(message, file=sys.stderr)
+
+
+def warn(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
+    for note in notes:
+        say(f"Note: {note}")
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+def print_table(
+    rows: Iterable[Sequence[Any]], header: Sequence[str] | None = None, title: str | None = None
+) -> None:
+    """Print rows of text and numbers. None is a dash."""
+    from rich.table import Table
+
+    table = Table(*header or (), show_header=bool(header), box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, str) else show_number(cell) for cell in row))
+    for column in table.columns:
+        column.overflow = "fold"
+    if title:
+        console().print(f"\n{title}", style="bold")
+    console().print(table)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar, and give the function `(done, total)` that moves it."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None, visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)

@@ -1,0 +1,1 @@
+"""Infant movement from a pressure mat and IMUs."""

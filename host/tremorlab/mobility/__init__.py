@@ -1,0 +1,1 @@
+"""Timed Up and Go, sit-to-stand and gait."""

@@ -1,0 +1,1 @@
+"""Entropy, dimension, recurrence and scaling of a series."""

@@ -1,0 +1,95 @@
+"""The page that every report is: the finding first, then sections of tables and figures.
+
+All text is escaped, and a page asks the network for nothing.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from tremorlab import __version__
+from tremorlab.files import write_text
+from tremorlab.results import show_number
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A headline measure. None shows as a dash; say why in `note`."""
+
+    label: str
+    value: float | str | None
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Link:
+    """A table cell that leads to another file, by its path from this page."""
+
+    text: str
+    path: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text, numbers, None or a Link. A folded table opens on a click."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    caption: str = ""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A finished figure; see `style.picture`."""
+
+    data_uri: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Slider:
+    """Pictures of which a slider shows one at a time."""
+
+    pictures: Sequence[Picture]
+    label: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading with its blocks. Plain text is a paragraph."""
+
+    title: str
+    blocks: Sequence[str | Table | Picture | Slider]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subject: str
+    finding: str
+    tiles: Sequence[Tile] = ()
+    warnings: Iterable[str] = ()
+    sections: Sequence[Section] = ()
+    synthetic: bool = False
+
+    def html(self) -> str:
+        return _TEMPLATES.get_template("page.html").render(page=self, version=__version__)
+
+    def save(self, path: Path) -> None:
+        write_text(path, self.html())
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("tremorlab.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["cell"] = lambda cell: cell if isinstance(cell, str) else show_number(cell)
+_TEMPLATES.filters["kind"] = lambda block: type(block).__name__

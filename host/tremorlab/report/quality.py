@@ -1,0 +1,26 @@
+"""The section on the quality of the recordings, with which reports end."""
+
+from collections.abc import Mapping
+
+from tremorlab.report.page import Section, Table
+from tremorlab.signal.quality import Quality
+
+
+def quality_section(qualities: Mapping[str, Quality]) -> Section:
+    """One row for each named recording, and what its reader inferred."""
+    header = ("Recording", "Length (s)", "Rate (Hz)", "Gaps", "Lost (s)", "Clipped", "Missing")
+    rows = [
+        (name, q.duration_s, q.rate_hz, len(q.gaps), q.lost_s, q.clipped_samples, q.missing_values)
+        for name, q in qualities.items()
+    ]
+    notes = [f"{name}: {note}" for name, q in qualities.items() for note in q.notes]
+    return Section("Quality of the recording", [Table(header, rows), *notes])
+
+
+def absent_section(absent: Mapping[str, str]) -> list[Section]:
+    """What could not be measured, grouped by reason; no section where nothing is absent."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in absent.items():
+        by_reason.setdefault(reason, []).append(name)
+    rows = [(", ".join(names), reason) for reason, names in by_reason.items()]
+    return [Section("Not measured", [Table(("Measure", "Reason"), rows)])] if rows else []

@@ -1,0 +1,49 @@
+"""How the result of any analysis becomes JSON.
+
+A result is a frozen dataclass. A measure that the signal cannot support is None, and the result's
+`absent` maps its name to the reason. Arrays kept for figures are declared `field(metadata=DETAIL)`.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from datetime import date
+from enum import Enum
+from pathlib import PurePath
+from types import MappingProxyType
+from typing import Any
+
+DETAIL = MappingProxyType({"detail": True})
+
+
+def to_plain(value: Any) -> Any:
+    """A result as dicts, lists, numbers and text: no detail fields, and None for NaN."""
+    if is_dataclass(value) and not isinstance(value, type):
+        shown = (f.name for f in fields(value) if not f.metadata.get("detail"))
+        return {name: to_plain(getattr(value, name)) for name in shown}
+    if isinstance(value, Mapping):
+        return {str(key): to_plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return to_plain(value.tolist())
+    if isinstance(value, Enum):
+        return to_plain(value.value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, PurePath):
+        return str(value)
+    return value
+
+
+def show_number(value: float | None, digits: int = 3) -> str:
+    """A measure for people: `digits` significant figures, and a dash where it is absent."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if isinstance(value, int) or value == 0:
+        return f"{value:,.0f}"
+    if abs(value) < 1e-4:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"

@@ -1,0 +1,1 @@
+"""Time grids, quality, filters, spectra, orientation and calibration."""

@@ -1,0 +1,1 @@
+"""The virtual device: chip models under the real firmware."""

@@ -1,0 +1,1 @@
+"""Synthetic movement with known truth. It shares no code with the analyses."""

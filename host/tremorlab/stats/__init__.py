@@ -1,0 +1,1 @@
+"""Group tests, reliability and curves."""

@@ -1,0 +1,1 @@
+"""Tremor in the clinic and at home."""

@@ -1,0 +1,1 @@
+"""Jobs that join files, devices and analyses. They print nothing."""

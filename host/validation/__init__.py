@@ -1,0 +1,1 @@
+"""Accuracy on public recordings and on synthetic movement. See figures.py."""

@@ -1,0 +1,1 @@
+"""The bytes that a wearable writes and speaks."""
