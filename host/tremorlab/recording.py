@@ -17,6 +17,7 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "free_acc_m_s2": tuple(f"free_acc_{axis}_m_s2" for axis in "xyz"),
     "gyr_rad_s": tuple(f"gyr_{axis}_rad_s" for axis in "xyz"),
     "mag_ut": tuple(f"mag_{axis}_ut" for axis in "xyz"),
+    "mag_au": tuple(f"mag_{axis}_au" for axis in "xyz"),
     "quat": tuple(f"quat_{part}" for part in "wxyz"),
 }
 
@@ -72,7 +73,8 @@ class Recording:
         acc_m_s2: (n, 3) acceleration with gravity: the axis that points up reads +9.81 at rest.
         free_acc_m_s2: (n, 3) acceleration without gravity.
         gyr_rad_s: (n, 3) angular rate.
-        mag_ut: (n, 3) magnetic field.
+        mag_ut: (n, 3) magnetic field in microtesla.
+        mag_au: (n, 3) magnetic field in normalised or unknown units, where `mag_ut` is absent.
         quat: (n, 4) w, x, y, z, turning the sensor's frame into East-North-Up.
         extra: Further (n,) columns by name, such as a toy's pressure.
         full_scale: The size at which a channel clips, by its field's name, where that is known.
@@ -101,6 +103,7 @@ class Recording:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     metadata: Mapping[str, Any] = field(default_factory=dict)
+    mag_au: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if not (np.isfinite(self.rate_hz) and self.rate_hz > 0):
@@ -125,6 +128,11 @@ class Recording:
     def channels(self) -> dict[str, np.ndarray]:
         """The channels that are present, by their field's name."""
         return {name: values for name in COLUMNS if (values := getattr(self, name)) is not None}
+
+    @property
+    def mag(self) -> np.ndarray | None:
+        """The magnetic field in whichever unit it has, for uses that need only its direction."""
+        return self.mag_au if self.mag_ut is None else self.mag_ut
 
     def cut(self, start_s: float, end_s: float) -> "Recording":
         """The samples from `start_s` up to `end_s`, with time counted from the first of them."""

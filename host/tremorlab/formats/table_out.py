@@ -1,0 +1,80 @@
+"""Writing a table as CSV, Parquet or XLSX, with users' text kept as text."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from tremorlab.errors import InputError
+from tremorlab.files import replacing
+
+XLSX_ROWS = 1_048_575  # A worksheet's rows below the header.
+
+# What a spreadsheet would run as a formula. Such a cell gains an apostrophe in CSV, which the table
+# reader takes off again; so does one that already looks guarded, or it would lose its own.
+FORMULA = re.compile(r"'*\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def write_table(frame: pd.DataFrame, path: str | Path, to: str | None = None) -> None:
+    """Write a table without its index, in the format that `to` or the path's ending names."""
+    path = Path(path)
+    kind = to or path.suffix.lower().lstrip(".")
+    if kind not in ("csv", "tsv", "parquet", "xlsx"):
+        raise InputError(f"{path}: end the table's name in .csv, .tsv, .parquet or .xlsx.")
+    if kind == "xlsx" and len(frame) > XLSX_ROWS:
+        raise InputError(
+            f"{path}: a worksheet holds {XLSX_ROWS:,} rows, and this has {len(frame):,}. "
+            "Write .csv or .parquet instead."
+        )
+    with replacing(path) as partial:
+        if kind == "parquet":
+            _without_mixed_columns(frame).to_parquet(partial, index=False)
+        elif kind == "xlsx":
+            _write_workbook(frame, partial)
+        else:
+            _guarded(frame).to_csv(partial, index=False, sep="\t" if kind == "tsv" else ",")
+
+
+def as_text(cell: object) -> object:
+    """A cell of a CSV file in a form that no spreadsheet will run."""
+    if isinstance(cell, str) and FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return f"'{cell}"
+    return cell
+
+
+def _guarded(frame: pd.DataFrame) -> pd.DataFrame:
+    guarded = frame.copy()
+    for name in frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
+        guarded[name] = frame[name].astype(object).map(as_text)
+    return guarded.rename(columns=as_text)
+
+
+def _without_mixed_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    mixed = [n for n in frame if pd.api.types.infer_dtype(frame[n]) in ("mixed", "mixed-integer")]
+    return frame.astype(dict.fromkeys(mixed, "string"))
+
+
+def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet("tremorlab")
+    sheet.freeze_panes = "A2"
+
+    def cell(value: object) -> object:
+        if isinstance(value, list | tuple | dict | Path) or getattr(value, "tzinfo", None):
+            value = str(value)
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text.data_type = "s"
+        text.quotePrefix = bool(FORMULA.match(value))
+        return text
+
+    sheet.append([cell(str(name)) for name in frame.columns])
+    for row in frame.astype(object).itertuples(index=False):
+        sheet.append([cell(value) for value in row])
+    workbook.save(path)
