@@ -1,1 +1,7 @@
-"""Entropy, dimension, recurrence and scaling of a series."""
+"""Entropy, dimension, recurrence and scaling measures of one series. See docs/nonlinear.md."""
+
+from tremorlab.nonlinear.dimension import correlation_dimension
+from tremorlab.nonlinear.entropy import approximate_entropy, sample_entropy
+from tremorlab.nonlinear.series import UndefinedMeasure
+
+__all__ = ["UndefinedMeasure", "approximate_entropy", "correlation_dimension", "sample_entropy"]
