@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet
 
+# Packages are installed uncompiled, so Python must be free to keep their bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint validate bench
 
 demo: .venv/base.done

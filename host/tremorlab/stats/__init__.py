@@ -1,1 +1,29 @@
 """Group tests, reliability and curves."""
+
+from tremorlab.stats.curves import (
+    band_coverage,
+    hanova,
+    prediction_band,
+    repeated_curve_icc,
+    shared_curve_icc,
+)
+from tremorlab.stats.groups import corrected_p, friedman, kruskal_wallis, paired_test, unpaired_test
+from tremorlab.stats.reliability import bland_altman, correlation, icc
+from tremorlab.stats.samples import UndefinedStatistic
+
+__all__ = [
+    "UndefinedStatistic",
+    "band_coverage",
+    "bland_altman",
+    "corrected_p",
+    "correlation",
+    "friedman",
+    "hanova",
+    "icc",
+    "kruskal_wallis",
+    "paired_test",
+    "prediction_band",
+    "repeated_curve_icc",
+    "shared_curve_icc",
+    "unpaired_test",
+]
