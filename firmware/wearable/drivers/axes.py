@@ -1,0 +1,33 @@
+"""From a chip's bytes to counts along the device's axes."""
+
+import micropython
+
+
+def make_plan(axes: str, frame_bytes: int, vectors: tuple) -> bytes:
+    """Say where `unpack` finds each value.
+
+    `axes` names the device's x, y and z as signed axes of the chip, such as "-y+x+z". Each of
+    `vectors` gives, for the chip's x, y and z, the place of the high and of the low byte.
+    """
+    plan = [frame_bytes, 2 + 9 * len(vectors)]
+    for vector in vectors:
+        for at in (0, 2, 4):
+            plan.extend(vector["xyz".index(axes[at + 1])])
+            plan.append(1 if axes[at] == "-" else 0)
+    return bytes(plan)
+
+
+@micropython.viper
+def unpack(raw: ptr8, plan: ptr8, out: ptr16, first: int, frames: int) -> None:
+    # Values stay 16-bit two's complement patterns. -32768 has no opposite, and turns into 32767.
+    frame = 0
+    for _ in range(frames):
+        step = 2
+        while step < plan[1]:
+            value = (raw[frame + plan[step]] << 8) | raw[frame + plan[step + 1]]
+            if plan[step + 2]:
+                value = 0x7FFF if value == 0x8000 else (0x10000 - value) & 0xFFFF
+            out[first] = value
+            first += 1
+            step += 3
+        frame += plan[0]

@@ -1,0 +1,116 @@
+"""What each microcontroller's buses and pins allow, and the check of a board against that."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tremorlab.formats.board import Board
+
+SENSORS = ("imu", "hmc5883l", "qmc5883l", "qmc5883p")
+
+
+@dataclass(frozen=True)
+class Chip:
+    """`pins` leaves out those that the flash memory, USB or the console has taken."""
+
+    port: str
+    march: str
+    pins: Collection[int]
+    analog: Collection[int]
+    i2c_buses: Collection[int]
+    spi_buses: Collection[int]
+    input_only: Collection[int] = ()
+    image_offset: int = 0
+
+
+CHIPS = {
+    "rp2040": Chip("rp2", "armv6m", range(30), range(26, 30), (0, 1), (0, 1)),
+    "esp32": Chip(
+        "esp32",
+        "xtensawin",
+        pins=(0, 2, 4, 5, *range(12, 16), 18, 19, 21, 22, 23, 25, 26, 27, *range(32, 40)),
+        analog=range(32, 40),  # The second converter cannot be used beside the radio.
+        i2c_buses=(0, 1),
+        spi_buses=(1, 2),
+        input_only=range(34, 40),
+        image_offset=0x1000,
+    ),
+    "esp32s3": Chip(
+        "esp32", "xtensawin", (*range(19), 21, *range(38, 49)), range(1, 11), (0, 1), (1, 2)
+    ),
+    "esp32c3": Chip("esp32", "rv32imc", (*range(11), 20, 21), range(5), (0,), (1,)),
+}
+
+
+def used_pins(board: "Board") -> dict[str, int | str]:
+    """Every pin that the firmware drives or reads, by its job."""
+    pins: dict[str, int | str | None] = {
+        "SDA": board.i2c.sda,
+        "SCL": board.i2c.scl,
+        "SCK": board.spi.sck,
+        "MOSI": board.spi.mosi,
+        "MISO": board.spi.miso,
+        "CS": board.spi.cs,
+        "LED": board.led.pin if board.led else None,
+        "button": board.button.pin if board.button else None,
+        "battery sense": board.battery.pin if board.battery else None,
+        "USB sense": board.battery.usb_pin if board.battery else None,
+    }
+    return {job: pin for job, pin in pins.items() if pin is not None}
+
+
+def problems(board: "Board") -> list[str]:
+    """Everything in a board's file that its microcontroller cannot do."""
+    if board.chip not in CHIPS:
+        return [f"the chip {board.chip!r} is none of {', '.join(CHIPS)}"]
+    return [*_pin_problems(board), *_bus_problems(board), *_axis_problems(board)]
+
+
+def _pin_problems(board: "Board") -> Iterator[str]:
+    chip, pins = CHIPS[board.chip], used_pins(board)
+    for job, pin in pins.items():
+        if pin not in chip.pins and not (job == "LED" and pin in board.on_board):
+            yield f"{job} cannot use GPIO {pin!r} on the {board.chip}"
+        elif pin not in board.header and pin not in board.on_board:
+            yield f"GPIO {pin} ({job}) is not brought out on this board"
+        elif pin in chip.input_only and job not in ("battery sense", "USB sense"):
+            yield f"GPIO {pin} ({job}) is an input with no pull-up"
+    for pin, count in Counter(pins.values()).items():
+        if count > 1:
+            yield f"{' and '.join(job for job in pins if pins[job] == pin)} share GPIO {pin}"
+    if board.battery and board.battery.pin not in chip.analog:
+        yield f"GPIO {board.battery.pin} cannot measure the battery's voltage"
+
+
+def _bus_problems(board: "Board") -> Iterator[str]:
+    chip, i2c, spi = CHIPS[board.chip], board.i2c, board.spi
+    if i2c.bus not in chip.i2c_buses:
+        yield f"the {board.chip} has no I2C bus {i2c.bus}"
+    if spi.bus not in chip.spi_buses:
+        yield f"the {board.chip} has no free SPI bus {spi.bus}"
+    if not 100_000 <= i2c.freq_hz <= 400_000:
+        yield "I2C must run at 100 to 400 kHz"
+    if not 1_000_000 <= spi.freq_hz <= 25_000_000:
+        yield "SPI must run at 1 to 25 MHz"
+    if board.chip != "rp2040":
+        return
+    # On the RP2040 a pin's number fixes both its bus and its job on that bus.
+    for job, pin, role in (("SDA", i2c.sda, 0), ("SCL", i2c.scl, 1)):
+        if (pin >> 1 & 1, pin & 1) != (i2c.bus, role):
+            yield f"GPIO {pin} cannot be {job} of I2C bus {i2c.bus}"
+    for job, pin, role in (("MISO", spi.miso, 0), ("SCK", spi.sck, 2), ("MOSI", spi.mosi, 3)):
+        if (pin >> 3 & 1, pin & 3) != (spi.bus, role):
+            yield f"GPIO {pin} cannot be {job} of SPI bus {spi.bus}"
+
+
+def _axis_problems(board: "Board") -> Iterator[str]:
+    for sensor, axes in board.axes.items():
+        if sensor not in SENSORS:
+            yield f"axes are given for {sensor!r}, which is none of {', '.join(SENSORS)}"
+        elif not re.fullmatch("([+-][xyz]){3}", axes) or len(set(axes[1::2])) < 3:
+            yield f'the axes of {sensor} must name x, y and z once each, as in "-y+x+z"'
+        elif (axes[1::2] in "xyzxy") != (axes.count("-") % 2 == 0):
+            yield f"the axes {axes} of {sensor} are a mirror image, which no mounting gives"
