@@ -1,0 +1,1 @@
+"""Commands and streamed blocks, over USB or Bluetooth."""

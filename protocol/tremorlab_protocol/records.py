@@ -1,0 +1,80 @@
+"""What a device stores about itself: settings, calibration and the setting of its clock."""
+
+from construct import (
+    Flag,
+    FlagsEnum,
+    Int8ul,
+    Int16sl,
+    Int16ul,
+    Int32sl,
+    Int32ul,
+    Int64ul,
+    Padding,
+    Struct,
+)
+
+from tremorlab_protocol.fields import VERSION, Text
+
+RATES_HZ = (50, 100, 200)
+ACC_RANGES_G = (2, 4, 8, 16)
+GYR_RANGES_DEG_S = (250, 500, 1000, 2000)
+IMU_IDENTITIES = (0x68, 0x70, 0x72, 0x98)
+Q14_ONE = 1 << 14
+
+Settings = Struct(
+    "version" / Int8ul,
+    "autostart" / Flag * "Record from power-on.",
+    "rate_hz" / Int16ul * "50, 100 or 200.",
+    "gyr_range_deg_s" / Int16ul * "250, 500, 1000 or 2000.",
+    "acc_range_g" / Int8ul * "2, 4, 8 or 16.",
+    "imu_treat_as" / Int8ul * "The identity to assume for an unknown IMU, or 0.",
+    "name" / Text(24),
+    "place" / Text(24) * "Where on the body it is worn, or empty.",
+    Padding(8),
+)
+
+CalibratedParts = FlagsEnum(Int8ul, gyr=1, acc=2, mag=4)
+
+Calibration = Struct(
+    "version" / Int8ul,
+    "parts" / CalibratedParts * "The sensors that were calibrated.",
+    Padding(2),
+    "made_utc_s" / Int32ul * "Seconds since 1970, or 0.",
+    "gyr_bias_mdeg_s" / Int32sl[3],
+    "acc_offset_ug" / Int32sl[3],
+    "acc_matrix_q14" / Int32sl[9] * "By rows: true = matrix × (raw − offset). 16384 is 1.",
+    "mag_offset_nt" / Int32sl[3],
+    "mag_matrix_q14" / Int32sl[9] * "As for the accelerometer.",
+)
+
+ClockSync = Struct(
+    "uptime_us" / Int64ul * "A past reading of the device's clock.",
+    "utc_us" / Int64ul * "The same instant in microseconds since 1970; 0 when unknown.",
+    "drift_ppb" / Int32sl * "How fast the device's clock runs, where that was measured.",
+    "utc_offset_min" / Int16sl * "Local time minus UTC.",
+    Padding(2),
+)
+
+_IDENTITY_Q14 = [Q14_ONE if row == column else 0 for row in range(3) for column in range(3)]
+
+DEFAULT_SETTINGS = {
+    "version": VERSION,
+    "autostart": True,
+    "rate_hz": 100,
+    "gyr_range_deg_s": 2000,
+    "acc_range_g": 8,
+    "imu_treat_as": 0,
+    "name": "",
+    "place": "",
+}
+NO_CALIBRATION = {
+    "version": VERSION,
+    "parts": {},
+    "made_utc_s": 0,
+    "gyr_bias_mdeg_s": [0, 0, 0],
+    "acc_offset_ug": [0, 0, 0],
+    "acc_matrix_q14": _IDENTITY_Q14,
+    "mag_offset_nt": [0, 0, 0],
+    "mag_matrix_q14": _IDENTITY_Q14,
+}
+NO_CLOCK = {"uptime_us": 0, "utc_us": 0, "drift_ppb": 0, "utc_offset_min": 0}
