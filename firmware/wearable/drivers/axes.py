@@ -18,7 +18,8 @@ def make_plan(axes: str, frame_bytes: int, vectors: tuple) -> bytes:
 
 
 @micropython.viper
-def unpack(raw: ptr8, plan: ptr8, out: ptr16, first: int, frames: int) -> None:
+def unpack(raw: ptr8, plan: ptr8, out: ptr16, first: int, frames: int) -> int:
+    # Fills `out` from `first` on, and gives the place after the last value.
     # Values stay 16-bit two's complement patterns. -32768 has no opposite, and turns into 32767.
     frame = 0
     for _ in range(frames):
@@ -31,3 +32,4 @@ def unpack(raw: ptr8, plan: ptr8, out: ptr16, first: int, frames: int) -> None:
             first += 1
             step += 3
         frame += plan[0]
+    return first

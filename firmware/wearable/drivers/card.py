@@ -94,7 +94,7 @@ class Card:
             miso=Pin(wiring["miso"], Pin.IN, Pin.PULL_UP),
         )
         self._addresses_bytes = self._checks_crc = False
-        self._active_ms = self._idled_ms = ticks_ms()
+        self._idled_ms = ticks_ms()
         self._byte = bytearray(1)
         self._command = bytearray(6)
         self._packet = bytearray(_BLOCK_BYTES + 2)
@@ -224,13 +224,9 @@ class Card:
         return waited_ms < limit_ms
 
     def _share_time(self) -> None:
-        now_ms = ticks_ms()
-        if not 0 <= ticks_diff(now_ms, self._active_ms) <= _IDLE_EVERY_MS:
-            self._idled_ms = now_ms  # The caller has had its turn since the card's last.
-        elif ticks_diff(now_ms, self._idled_ms) >= _IDLE_EVERY_MS:
+        if not 0 <= ticks_diff(ticks_ms(), self._idled_ms) < _IDLE_EVERY_MS:
             self._idle()
-            self._idled_ms = now_ms = ticks_ms()
-        self._active_ms = now_ms
+            self._idled_ms = ticks_ms()
 
     def _next(self) -> int:
         self._spi.readinto(self._byte, 0xFF)
