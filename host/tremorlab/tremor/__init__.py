@@ -1,1 +1,16 @@
-"""Tremor in the clinic and at home."""
+"""Tremor: one examination, two visits, a classifier of people, and the published study."""
+
+from tremorlab.tremor.analysis import TremorResult, analyse_tremor
+from tremorlab.tremor.episodes import Episode, TremorSettings
+from tremorlab.tremor.severity import Severity
+from tremorlab.tremor.visits import VisitComparison, compare_visits
+
+__all__ = [
+    "Episode",
+    "Severity",
+    "TremorResult",
+    "TremorSettings",
+    "VisitComparison",
+    "analyse_tremor",
+    "compare_visits",
+]

@@ -1,0 +1,231 @@
+"""The reports on one tremor examination, and on two visits."""
+
+from pathlib import PurePath
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tremorlab.report.page import Page, Picture, Section, Table, Tile
+from tremorlab.report.quality import absent_section, quality_section
+from tremorlab.report.style import BLUE, GREY, ORANGE, new_figure, picture, plain_log_ticks
+from tremorlab.results import show_number
+from tremorlab.signal.spectra import Spectrum, short_time_spectra
+from tremorlab.tremor import TremorResult, VisitComparison
+from tremorlab.tremor.analysis import Traces
+from tremorlab.tremor.episodes import HOP_S, WINDOW_S
+from tremorlab.tremor.wording import published_rows, tremor_finding, visits_finding
+
+_TOP_HZ = 16.0
+_COLUMNS = 1200
+_CLOSE_UP_S = 3.0
+
+
+def tremor_report(result: TremorResult) -> Page:
+    place = f", {result.place.replace('_', ' ')}" if result.place else ""
+    return Page(
+        title="Tremor examination",
+        subject=f"{PurePath(result.source).name}{place}",
+        finding=tremor_finding(result),
+        tiles=_tiles(result),
+        warnings=result.warnings,
+        sections=[
+            Section("Signal", [_signal(result)]),
+            Section("Spectrum", [_spectrum(result)]),
+            Section("Spectrogram", [_spectrogram(result)]),
+            quality_section({PurePath(result.source).name: result.quality}),
+            *absent_section(result.absent),
+            Section("Details", _details(result)),
+        ],
+        synthetic=result.synthetic,
+    )
+
+
+def visits_report(comparison: VisitComparison) -> Page:
+    visits = {"Earlier": comparison.earlier, "Later": comparison.later}
+    rows = [
+        (f"{a.label} ({a.unit})" if a.unit else a.label, a.value, b.value)
+        for a, b in zip(*map(_tiles, visits.values()), strict=True)
+        if a.unit == b.unit
+    ]
+    limit = f"within ÷{comparison.repeat_factor:g} to ×{comparison.repeat_factor:g} is usual"
+    share = comparison.tremor_share_change
+    return Page(
+        title="Tremor at two visits",
+        subject=" and ".join(PurePath(visit.source).name for visit in visits.values()),
+        finding=visits_finding(comparison),
+        tiles=[
+            Tile("Size, later over earlier", comparison.rms_ratio, "×", limit),
+            Tile("Change of frequency", _fixed(comparison.frequency_change_hz, "+.1f"), "Hz"),
+            Tile("Change of time with tremor", _fixed(share and 100 * share, "+.0f"), "points"),
+            Tile("Change of severity", _fixed(comparison.severity_change, "+.1f"), "of 3"),
+        ],
+        warnings=comparison.warnings,
+        sections=[
+            Section("Side by side", [Table(("Measure", *visits), rows), _both_spectra(visits)]),
+            *(Section(f"{name} visit", [_signal(visit)]) for name, visit in visits.items()),
+            quality_section({name: visit.quality for name, visit in visits.items()}),
+        ],
+        synthetic=any(visit.synthetic for visit in visits.values()),
+    )
+
+
+def _fixed(value: float | None, form: str) -> str | None:
+    return None if value is None else format(value, form)
+
+
+def _tiles(result: TremorResult) -> list[Tile]:
+    def note(name: str, usual: str) -> str:
+        return result.absent.get(name, usual)
+
+    severity, share = result.severity, result.tremor_share
+    rms = result.rms_m_s2 if result.rms_deg_s is None else result.rms_deg_s
+    return [
+        Tile(
+            "Frequency",
+            _fixed(result.frequency_hz, ".1f"),
+            "Hz",
+            note("frequency_hz", f"{result.frequency_class} range"),
+        ),
+        Tile("Rotation", result.amplitude_deg, "°", note("amplitude_deg", "peak to peak")),
+        Tile("Displacement", result.amplitude_cm, "cm", note("amplitude_cm", "peak to peak")),
+        Tile("RMS", rms, result.traces.unit, "in {:g}–{:g} Hz".format(*result.band_hz)),
+        Tile(
+            "Present for",
+            _fixed(share and 100 * share, ".0f"),
+            "%",
+            note("tremor_share", f"of {show_number(result.measured_s)} s"),
+        ),
+        Tile(
+            "Severity",
+            _fixed(severity.score if severity else None, ".1f"),
+            "of 3",
+            f"{severity.label}; an estimate" if severity else result.absent["severity"],
+        ),
+    ]
+
+
+def _details(result: TremorResult) -> list[str | Table]:
+    blocks: list[str | Table] = [n for n in result.notes if n not in result.quality.notes]
+    blocks.append(
+        Table(
+            ("Feature", "Accelerometer (g)", "Gyroscope (°/s)"),
+            published_rows(result),
+            "The nine published features, from each sensor's vector magnitude",
+            folded=True,
+        )
+    )
+    if result.episodes:
+        header = ("From (s)", "To (s)", "Frequency (Hz)", f"RMS ({result.traces.unit})")
+        rows = [(e.start_s, e.end_s, e.frequency_hz, e.rms) for e in result.episodes]
+        blocks.append(Table(header, rows, f"Episodes of tremor ({len(rows)})", folded=True))
+    return blocks
+
+
+def _along_tremor(traces: Traces) -> tuple[np.ndarray, np.ndarray]:
+    """The signal about its mean and its tremor band, along the axis with most of that band."""
+    measured = traces.in_band[np.isfinite(traces.in_band).all(axis=1)]
+    axis = np.linalg.eigh(measured.T @ measured)[1][:, -1]
+    whole = traces.values @ axis
+    return whole - np.nanmean(whole), traces.in_band @ axis
+
+
+def _draw_trace(axes: Axes, values: np.ndarray, rate_hz: float, colour: str, label: str) -> None:
+    """A line, or its envelope where there are more samples than the page can show."""
+    if len(values) <= 5 * _COLUMNS:
+        axes.plot(np.arange(len(values)) / rate_hz, values, color=colour, lw=0.6, label=label)
+        return
+    starts = np.linspace(0, len(values), _COLUMNS, endpoint=False).astype(int)
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    axes.fill_between(starts / rate_hz, low, high, color=colour, lw=0.3, label=label)
+
+
+def _signal(result: TremorResult) -> Picture:
+    traces = result.traces
+    whole, in_band = _along_tremor(traces)
+    figure = new_figure(2.5)
+    overview, close_up = figure.subplots(1, 2, width_ratios=(3, 1))
+    for episode in result.episodes:
+        overview.axvspan(episode.start_s, episode.end_s, color=ORANGE, alpha=0.16, lw=0)
+    _draw_trace(overview, whole, traces.rate_hz, GREY, "all movement")
+    _draw_trace(overview, in_band, traces.rate_hz, BLUE, "tremor band")
+    quantity = "Angular rate" if result.sensor == "gyroscope" else "Acceleration"
+    overview.set(xlabel="Time (s)", ylabel=f"{quantity} ({traces.unit})")
+    overview.set_xlim(0, len(whole) / traces.rate_hz)
+    overview.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 0.98), borderaxespad=0)
+
+    strongest = max(result.episodes, key=lambda episode: episode.rms, default=None)
+    middle = np.nanargmax(np.abs(in_band))
+    if strongest:
+        middle = round((strongest.start_s + strongest.end_s) / 2 * traces.rate_hz)
+    length = round(_CLOSE_UP_S * traces.rate_hz)
+    first = max(0, min(int(middle) - length // 2, len(whole) - length))
+    shown = np.arange(first, min(first + length, len(whole)))
+    close_up.plot(shown / traces.rate_hz, in_band[shown], color=BLUE, lw=0.8)
+    close_up.set(xlabel="Time (s)", title="Close-up")
+    close_up.locator_params(axis="x", nbins=3)
+    shading = " Episodes of tremor are shaded." if result.episodes else ""
+    return picture(figure, f"Movement along the axis with most of the tremor band.{shading}")
+
+
+def _draw_spectrum(axes: Axes, spectrum: Spectrum, unit: str, colour: str, label: str) -> None:
+    shown = spectrum.within(0.3, _TOP_HZ)
+    axes.semilogy(spectrum.frequency_hz[shown], spectrum.density[shown], color=colour, label=label)
+    axes.set(xlabel="Frequency (Hz)", ylabel=f"Power (({unit})²/Hz)", xlim=(0, _TOP_HZ))
+    plain_log_ticks(axes.yaxis)
+
+
+def _spectrum(result: TremorResult) -> Picture:
+    traces = result.traces
+    figure = new_figure(2.3)
+    axes = figure.subplots()
+    axes.axvspan(*result.band_hz, color=BLUE, alpha=0.06, lw=0)
+    spectrum = traces.tremor_spectrum or traces.spectrum
+    if traces.tremor_spectrum and (result.tremor_share or 0) < 0.9:
+        _draw_spectrum(axes, traces.spectrum, traces.unit, GREY, "whole recording")
+    _draw_spectrum(axes, spectrum, traces.unit, BLUE, "during tremor")
+    if len(axes.lines) > 1:
+        axes.legend()
+    if result.frequency_hz is not None:
+        peak = (
+            result.frequency_hz,
+            spectrum.density[round(result.frequency_hz / spectrum.step_hz)],
+        )
+        axes.plot(*peak, "o", color=ORANGE)
+        axes.annotate(f"{result.frequency_hz:.1f} Hz", peak, (9, -3), textcoords="offset points")
+    return picture(
+        figure,
+        "The three axes' spectra, summed; the tremor band is tinted. Parkinsonian rest tremor "
+        "usually lies at 4–6 Hz, essential tremor at 4–10 Hz and cerebellar tremor under 5 Hz.",
+    )
+
+
+def _both_spectra(visits: dict[str, TremorResult]) -> Picture:
+    figure = new_figure(2.3)
+    units = list(dict.fromkeys(visit.traces.unit for visit in visits.values()))
+    panels = dict(zip(units, figure.subplots(1, len(units), squeeze=False)[0], strict=True))
+    for (name, visit), colour in zip(visits.items(), (ORANGE, BLUE), strict=True):
+        axes = panels[visit.traces.unit]
+        _draw_spectrum(axes, visit.traces.spectrum, visit.traces.unit, colour, name)
+        axes.legend()
+    return picture(figure, "The spectrum of each whole recording.")
+
+
+def _spectrogram(result: TremorResult) -> Picture:
+    values, rate_hz = result.traces.values, result.traces.rate_hz
+    length = round(WINDOW_S * rate_hz)
+    hop = max(round(HOP_S / 2 * rate_hz), len(values) // _COLUMNS)
+    starts = np.arange(0, len(values) - length + 1, hop)
+    spectra = short_time_spectra(values, rate_hz, starts, length, 4 * length)
+    shown = spectra.within(0, _TOP_HZ)
+    level_db = 10 * np.log10(spectra.density[:, shown].T + 1e-12)
+    # The scale never tops out under a small tremor's level, so that a still hand looks still.
+    least_top_db = 15.0 if result.sensor == "gyroscope" else -10.0
+    top_db = np.max(level_db, initial=least_top_db, where=np.isfinite(level_db))
+    figure = new_figure(2.4)
+    axes = figure.subplots()
+    edges_s = np.r_[0, starts[1:] + (length - hop) / 2, len(values)] / rate_hz
+    edges_hz = np.arange(shown.sum() + 1) * spectra.step_hz - spectra.step_hz / 2
+    mesh = axes.pcolormesh(edges_s, edges_hz, level_db, vmin=top_db - 40, vmax=top_db)
+    axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)", xlim=(0, len(values) / rate_hz))
+    figure.colorbar(mesh, label="Power (dB)", pad=0.015)
+    return picture(figure, "Tremor is a bright, level line. White stretches were not measured.")

@@ -1,0 +1,84 @@
+"""The two signals from which tremor is measured, on an even grid and without gravity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tremorlab.errors import RecordingError
+from tremorlab.recording import GRAVITY_M_S2, Recording
+from tremorlab.signal import quaternions
+from tremorlab.signal.orientation import orientation
+from tremorlab.signal.timebase import measured_runs, on_grid
+
+SHORTEST_S = 2.5
+LOWEST_RATE_HZ = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A sensor is None where it is absent, stuck, or never measured for long enough.
+
+    Attributes:
+        acc_m_s2: Without gravity, unless `holds_gravity`: no gyroscope was there to remove it.
+    """
+
+    rate_hz: float
+    gyr_deg_s: np.ndarray | None
+    acc_m_s2: np.ndarray | None
+    holds_gravity: bool
+
+
+def motion_of(recording: Recording) -> Motion:
+    """Prepare a recording for any measure of tremor, or say why it can give none."""
+    _require_usable(recording)
+    grid = on_grid(recording)
+    gyr, acc, free_acc = (
+        usable(values, grid.rate_hz)
+        for values in (grid.gyr_rad_s, grid.acc_m_s2, grid.free_acc_m_s2)
+    )
+    if gyr is None and acc is None and free_acc is None:
+        raise RecordingError(
+            f"{recording.source}: no sensor has {SHORTEST_S:g} s of changing values without a gap. "
+            "Check the sensor and record again; `tremorlab info` shows what the file holds."
+        )
+    holds_gravity = False
+    if free_acc is None and acc is not None:
+        free_acc, holds_gravity = acc, has_gravity(acc)
+        if holds_gravity and gyr is not None:
+            to_sensor = quaternions.conjugate(orientation(grid, use_mag=False))
+            up = quaternions.rotate(to_sensor, quaternions.UP)
+            free_acc, holds_gravity = acc - GRAVITY_M_S2 * up, False
+    return Motion(grid.rate_hz, None if gyr is None else np.degrees(gyr), free_acc, holds_gravity)
+
+
+def usable(values: np.ndarray | None, rate_hz: float) -> np.ndarray | None:
+    """A gridded channel, if it changes and has a long enough stretch without a hole."""
+    if values is None:
+        return None
+    longest = max((run.stop - run.start for run in measured_runs(values)), default=0)
+    if longest < SHORTEST_S * rate_hz - 1:
+        return None
+    spread = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
+    return values if spread.max() > 1e-9 else None
+
+
+def has_gravity(acc_m_s2: np.ndarray) -> bool:
+    return bool(np.nanmedian(np.linalg.norm(acc_m_s2, axis=1)) > GRAVITY_M_S2 / 2)
+
+
+def _require_usable(recording: Recording) -> None:
+    if not recording.channels.keys() & {"gyr_rad_s", "acc_m_s2", "free_acc_m_s2"}:
+        raise RecordingError(
+            f"{recording.source}: there is neither angular rate nor acceleration, and tremor is "
+            "measured from those. Export the recording again with one of them."
+        )
+    if recording.duration_s < SHORTEST_S - 1e-6:
+        raise RecordingError(
+            f"{recording.source}: the recording is too short ({recording.duration_s:.2f} s); "
+            f"tremor needs at least {SHORTEST_S:g} s. Record for 10 s or more."
+        )
+    if recording.rate_hz < LOWEST_RATE_HZ * 0.98:
+        raise RecordingError(
+            f"{recording.source}: {recording.rate_hz:.3g} Hz is too slow for tremor, which would "
+            f"show at a false frequency. Record at {LOWEST_RATE_HZ:g} Hz at least, better at 100."
+        )

@@ -1,0 +1,71 @@
+"""Findings in a clinician's words, the same on the terminal and in a report."""
+
+from tremorlab.results import show_number
+from tremorlab.tremor.analysis import TremorResult
+from tremorlab.tremor.visits import VisitComparison
+
+PUBLISHED_NAMES = (
+    "Frequency of the maximum (Hz)",
+    "Maximum of the PSD (dB/Hz)",
+    "PSD at 7 Hz (dB/Hz)",
+    "Power in 0–4 Hz (dB)",
+    "RMS",
+    "Peak to peak",
+    "Crest factor",
+    "Approximate entropy",
+    "Correlation dimension",
+)
+
+
+def published_rows(result: TremorResult) -> list[tuple[str | float | None, ...]]:
+    """Each of the nine features' name, with its value for the accelerometer and the gyroscope."""
+    by_sensor = [
+        list(features.values()) if features else [None] * len(PUBLISHED_NAMES)
+        for features in result.features.values()
+    ]
+    return list(zip(PUBLISHED_NAMES, *by_sensor, strict=True))
+
+
+def tremor_finding(result: TremorResult) -> str:
+    if result.tremor_detected is None:
+        return "The recording has no stretch long enough to tell whether there is tremor."
+    if not result.tremor_detected:
+        brief = f", apart from {result.tremor_s:.0f} s of rhythm, too little to count"
+        return (
+            f"No tremor was detected in {_span(result.measured_s)} of recording"
+            f"{brief if result.episodes else ''}."
+        )
+    sizes = [
+        text.format(show_number(value, 2))
+        for text, value in (("{}°", result.amplitude_deg), ("{} cm", result.amplitude_cm))
+        if value is not None
+    ]
+    size = f", {' and '.join(sizes)} peak to peak" if sizes else ""
+    grade = f" By its acceleration it is {result.severity.label}." if result.severity else ""
+    share = show_number(100 * (result.tremor_share or 0), 2)
+    return (
+        f"Tremor at {result.frequency_hz:.1f} Hz{size}, "
+        f"present for {share} % of {_span(result.measured_s)}.{grade}"
+    )
+
+
+def visits_finding(comparison: VisitComparison) -> str:
+    size = f"{show_number(comparison.rms_ratio, 2)} times its earlier size"
+    return {
+        "unknown": "One of the recordings is too short to tell whether there is tremor.",
+        "absent at both": "No tremor was detected at either visit.",
+        "appeared": f"Tremor has appeared: movement in its band is {size}.",
+        "disappeared": f"Tremor is no longer detected: movement in its band is {size}.",
+        "larger": f"The tremor has grown, to {size}.",
+        "smaller": f"The tremor has lessened, to {size}.",
+        "no clear change": (
+            f"No clear change: movement in the tremor band is {size}. Tremor varies by up to a "
+            f"factor of {comparison.repeat_factor:g} within one sitting."
+        ),
+    }[comparison.change]
+
+
+def _span(seconds: float) -> str:
+    if seconds < 180:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 10800 else f"{seconds / 3600:.1f} h"
