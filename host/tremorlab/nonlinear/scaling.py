@@ -1,0 +1,110 @@
+"""How a series' fluctuations grow with the window: rescaled range, and detrended fluctuation."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tremorlab.nonlinear.compiled import kernel
+from tremorlab.nonlinear.series import UndefinedMeasure, checked_series, require_whole
+
+_SIZES_AN_OCTAVE = 4
+_ROUNDING = 1e-9  # In standard deviations of the series.
+
+
+def hurst_exponent(x: ArrayLike, smallest_window: int = 50) -> float:
+    """H by the rescaled range, with the small-sample correction of Anis and Lloyd (1976).
+
+    Windows run from `smallest_window` samples to half the series.
+    Raises UndefinedMeasure where the series cannot support it.
+    """
+    require_whole(8, smallest_window=smallest_window)
+    series = _standardised(x, 3 * smallest_window)
+    sizes = _window_sizes(smallest_window, len(series) // 2)
+    # Small windows of white noise fall short of the asymptote; every window gets that much back.
+    shortfall = [math.sqrt(math.pi * size / 2) - _white_noise_range(size) for size in sizes]
+    return _slope(sizes, _rescaled_ranges(series, sizes) + shortfall, len(series))
+
+
+def dfa_exponent(x: ArrayLike, smallest_window: int = 10) -> float:
+    """α by linear detrended fluctuation analysis (Peng et al. 1994), unclipped.
+
+    It equals H for stationary noise, is H + 1 for its running sum, and nears 2 for a smooth signal.
+    Windows run from `smallest_window` samples to a quarter of the series.
+    Raises UndefinedMeasure where the series cannot support it.
+    """
+    require_whole(4, smallest_window=smallest_window)
+    series = _standardised(x, 6 * smallest_window)
+    sizes = _window_sizes(smallest_window, len(series) // 4)
+    return _slope(sizes, _fluctuations(series.cumsum(), sizes), len(series))
+
+
+def _standardised(x: ArrayLike, least_samples: int) -> np.ndarray:
+    series = checked_series(x, least_samples)
+    return (series - series.mean()) / series.std()
+
+
+def _window_sizes(smallest: int, largest: int) -> np.ndarray:
+    count = max(4, round(_SIZES_AN_OCTAVE * math.log2(largest / smallest)) + 1)
+    return np.unique(np.geomspace(smallest, largest, count).round().astype(np.int64))
+
+
+@lru_cache(maxsize=4096)
+def _white_noise_range(size: int) -> float:
+    steps = np.arange(1, size)
+    factor = math.exp(math.lgamma((size - 1) / 2) - math.lgamma(size / 2)) / math.sqrt(math.pi)
+    return factor * float(np.sqrt((size - steps) / steps).sum())
+
+
+def _slope(sizes: np.ndarray, values: np.ndarray, samples: int) -> float:
+    """The log-log slope. A size weighs by its number of windows, as its variance falls with it."""
+    if not (values > _ROUNDING).all():
+        raise UndefinedMeasure("The series is constant within every window.")
+    weights = samples // sizes
+    centred = np.log(sizes) - np.average(np.log(sizes), weights=weights)
+    return float((weights * centred) @ np.log(values) / (weights @ centred**2))
+
+
+@kernel
+def _window_start(samples: int, size: int, index: int) -> int:
+    """Windows are spread from one end to the other, so that no remainder is left out."""
+    return index * (samples - size) // ((samples - 1) // size)
+
+
+@kernel
+def _rescaled_ranges(series: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    means = np.empty(len(sizes))
+    for place, size in enumerate(sizes):
+        total, windows = 0.0, 0
+        for index in range((len(series) - 1) // size + 1):
+            window = series[_window_start(len(series), size, index) :][:size]
+            mean = window.mean()
+            walk = lowest = highest = squares = 0.0
+            for value in window:
+                walk += value - mean
+                squares += (value - mean) ** 2
+                lowest, highest = min(lowest, walk), max(highest, walk)
+            if squares > size * _ROUNDING**2:
+                total += (highest - lowest) / math.sqrt(squares / size)
+                windows += 1
+        means[place] = total / windows if windows else np.nan
+    return means
+
+
+@kernel
+def _fluctuations(profile: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    fluctuations = np.empty(len(sizes))
+    for place, size in enumerate(sizes):
+        windows, middle = (len(profile) - 1) // size + 1, (size - 1) / 2
+        squares = 0.0
+        for index in range(windows):
+            window = profile[_window_start(len(profile), size, index) :][:size]
+            mean, slope = window.mean(), 0.0
+            for k in range(size):
+                slope += (k - middle) * (window[k] - mean)
+            slope /= size * (size * size - 1.0) / 12
+            for k in range(size):
+                squares += (window[k] - mean - slope * (k - middle)) ** 2
+        fluctuations[place] = math.sqrt(squares / (windows * size))
+    return fluctuations
