@@ -33,8 +33,7 @@ BLOCK_HEADER = const(1)
 BLOCK_MOTION = const(2)
 BLOCK_EVENT = const(3)
 BLOCK_FILTER_STATE = const(4)
-MOTION_FLAG_TIMED = const(1)
-MOTION_FLAG_BANDS = const(2)
+MOTION_FLAG_BANDS = const(1)
 EVENT_NONE = const(0)
 EVENT_BUTTON = const(1)
 EVENT_MARK = const(2)
@@ -126,6 +125,7 @@ MOTION_GYR_COUNTS_PER_10_DEG_S_AT = const(36)
 MOTION_MAG_COUNTS_PER_GAUSS_AT = const(38)
 MOTION_TEMPERATURE_CENTI_C_AT = const(40)
 MOTION_FUSION_FLAGS_AT = const(42)
+MOTION_MADE_AT = const(43)
 MOTION_RMS_MDEG_S_AT = const(44)
 MOTION_DOMINANT_MHZ_AT = const(56)
 MOTION_ACC_AT = const(60)
@@ -157,7 +157,7 @@ COMMANDS = {
     7: ('mark', False, (('kind', '<B'), ('label', '96s')), (('uptime_us', '<Q'),)),
     8: ('list', False, (('after', '32s'),), (('logs', '0s'),)),
     9: ('read', False, (('name', '32s'), ('offset', '<I'), ('length', '<I')), (('data', '0s'),)),
-    10: ('checksum', False, (('name', '32s'), ('offset', '<I'), ('length', '<I'), ('crc', '<I')), (('crc', '<I'), ('length', '<I'))),
+    10: ('checksum', False, (('name', '32s'), ('offset', '<I'), ('length', '<I'), ('previous', '<Q')), (('checksum', '<Q'), ('length', '<I'))),
     11: ('erase', False, (('name', '32s'), ('used_bytes', '<I')), ()),
     12: ('get_settings', False, (), (('version', '<B'), ('autostart', '<B'), ('rate_hz', '<H'), ('gyr_range_deg_s', '<H'), ('acc_range_g', '<B'), ('imu_treat_as', '<B'), ('name', '24s'), ('place', '24s'), ('', '8s'))),
     13: ('set_settings', False, (('version', '<B'), ('autostart', '<B'), ('rate_hz', '<H'), ('gyr_range_deg_s', '<H'), ('acc_range_g', '<B'), ('imu_treat_as', '<B'), ('name', '24s'), ('place', '24s'), ('', '8s')), ()),

@@ -10,7 +10,7 @@ from tremorlab_protocol.blocks import (
     build_block,
     parse_block,
 )
-from tremorlab_protocol.commands import COMMANDS, MAX_CHECKSUM_BYTES, MAX_READ_BYTES
+from tremorlab_protocol.commands import COMMANDS, MAX_CHECKSUM_BYTES, MAX_READ_BYTES, checksum
 from tremorlab_protocol.fields import VERSION, NewerVersionError, ProtocolError
 from tremorlab_protocol.frames import Frame, FrameDecoder, encode_command, parse_reply
 from tremorlab_protocol.layout import MOTION_DTYPE
@@ -48,6 +48,7 @@ __all__ = [
     "NewerVersionError",
     "ProtocolError",
     "build_block",
+    "checksum",
     "encode_command",
     "parse_block",
     "parse_reply",

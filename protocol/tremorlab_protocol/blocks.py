@@ -61,7 +61,7 @@ Cause = choice(
     "paused",
     "firmware_error",
 )
-MotionFlags = FlagsEnum(Int8ul, timed=1, bands=2)
+MotionFlags = FlagsEnum(Int8ul, bands=1)
 
 Head = Struct(
     "magic" / Const(MAGIC),
@@ -119,14 +119,12 @@ BandPowers = Struct(
 
 Motion = Struct(
     "count" / Int8ul * "The samples in use, 1 to 20; the other rows are zeros.",
-    "flags"
-    / MotionFlags
-    * "`timed`: the clock is under one period after the first sample. `bands`: they are new.",
+    "flags" / MotionFlags * "`bands`: they are new.",
     "run" / Int16ul * "Rises whenever the IMU's sampling is restarted.",
     "scales" / Scales,
     "temperature_centi_c" / Int16sl,
     "fusion_flags" / Int8ul * "1 at rest, 2 heading tied to the field, 4 field disturbed.",
-    Padding(1),
+    "made" / Int8ul * "The samples, from this block's first, that existed at the head's clock.",
     "bands" / BandPowers * "The latest; renewed once a second.",
     "raw" / RawSamples,
     "orientation" / Orientation,

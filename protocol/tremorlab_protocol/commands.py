@@ -1,5 +1,6 @@
 """The commands that a device answers, each with its request and its reply."""
 
+import hashlib
 from dataclasses import dataclass
 
 from construct import (
@@ -128,14 +129,14 @@ COMMANDS = {
     ),
     "checksum": Command(
         10,
-        "The CRC-32 of part of a log, read afresh from the card. Chain it for a whole file.",
+        "A digest of part of a log, read afresh from the card. Chain it for a whole file.",
         Struct(
             "name" / LogName,
             "offset" / Int32ul,
             "length" / Int32ul * "At most 262144.",
-            "crc" / Int32ul * "Of the bytes before; 0 at the start.",
+            "previous" / Int64ul * "The checksum of the part before; 0 at the start.",
         ),
-        Struct("crc" / Int32ul, "length" / Int32ul * "The bytes that it covered."),
+        Struct("checksum" / Int64ul, "length" / Int32ul * "The bytes that it covered."),
     ),
     "erase": Command(
         11,
@@ -169,3 +170,12 @@ COMMANDS = {
         usb_only=True,
     ),
 }
+
+
+def checksum(piece: bytes, previous: int = 0) -> int:
+    """What the `checksum` command answers: the first 8 bytes of a SHA-256.
+
+    CRC-32 would not do. Over blocks that end in their own CRC-32, it depends on their number alone.
+    """
+    digest = hashlib.sha256(previous.to_bytes(8, "little") + piece).digest()
+    return int.from_bytes(digest[:8], "little")

@@ -47,7 +47,7 @@ class Frame:
 
 
 class FrameDecoder:
-    """Finds the intact frames in a stream, and counts the bytes between them."""
+    """Finds the intact frames in a stream, and counts the bytes between them but for zeros."""
 
     def __init__(self) -> None:
         self.skipped_bytes = 0
@@ -70,7 +70,7 @@ class FrameDecoder:
         return frames
 
     def _skip(self, count: int) -> None:
-        self.skipped_bytes += count
+        self.skipped_bytes += count - self._held.count(0, 0, count)
         del self._held[:count]
 
     def _next_frame(self) -> Frame | None:
