@@ -1,5 +1,6 @@
 """Group tests, reliability and curves."""
 
+from tremorlab.stats.comparison import Comparison, compare
 from tremorlab.stats.curves import (
     band_coverage,
     hanova,
@@ -8,13 +9,17 @@ from tremorlab.stats.curves import (
     shared_curve_icc,
 )
 from tremorlab.stats.groups import corrected_p, friedman, kruskal_wallis, paired_test, unpaired_test
+from tremorlab.stats.layout import CompareSettings
 from tremorlab.stats.reliability import bland_altman, correlation, icc
 from tremorlab.stats.samples import UndefinedStatistic
 
 __all__ = [
+    "CompareSettings",
+    "Comparison",
     "UndefinedStatistic",
     "band_coverage",
     "bland_altman",
+    "compare",
     "corrected_p",
     "correlation",
     "friedman",

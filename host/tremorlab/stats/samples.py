@@ -1,13 +1,29 @@
 """Checking the samples that a statistic is given."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tremorlab.errors import InputError
 
+Result = TypeVar("Result")
+
 
 class UndefinedStatistic(InputError):
     """The values cannot support this statistic. The message says why."""
+
+
+def attempt(
+    absent: dict[str, str], name: str, statistic: Callable[..., Result], *arguments: Any
+) -> Result | None:
+    """A statistic, or None with the reason put into `absent`."""
+    try:
+        return statistic(*arguments)
+    except UndefinedStatistic as reason:
+        absent[name] = str(reason)
+        return None
 
 
 def finite(values: ArrayLike, least: int) -> np.ndarray:

@@ -1,0 +1,115 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tremorlab.cli import options, output
+from tremorlab.errors import InputError
+
+_MOST_ROWS = 20
+
+
+def _column(flag: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar="COLUMN", help=text)
+
+
+def compare(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Measures: CSV, XLSX, Parquet.")],
+    by: Annotated[str | None, _column("--by", "Independent groups. Default: group.")] = None,
+    groups: Annotated[
+        list[str] | None,
+        typer.Option("--group", metavar="GROUP", help="Only this group. Repeatable."),
+    ] = None,
+    within: Annotated[
+        str | None, _column("--within", "Repeats of the same people, such as visit or trial.")
+    ] = None,
+    pair: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="TEXT TEXT", help="Pair columns whose names differ by these texts."),
+    ] = None,
+    per: Annotated[
+        list[str] | None,
+        _column("--per", "Analyse each value apart. Repeatable. Default: task, place and side."),
+    ] = None,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Average each person's tasks, places and sides.")
+    ] = False,
+    subject: Annotated[
+        str | None, _column("--subject", "Whose a row is. Default: subject.")
+    ] = None,
+    measures: Annotated[
+        list[str] | None, _column("--measure", "Only this measure; * is any text. Repeatable.")
+    ] = None,
+    score: Annotated[str | None, _column("--score", "A clinical score to correlate with.")] = None,
+    person: Annotated[
+        str | None, typer.Option(metavar="SUBJECT", help="Draw their curves in each group's band.")
+    ] = None,
+    method: Annotated[
+        Literal["auto", "t", "rank"],
+        typer.Option(help="For two groups. auto: a t-test where the values look normal."),
+    ] = "auto",
+    alpha: Annotated[
+        float, typer.Option(min=0.0001, max=0.5, help="The level of the tests.")
+    ] = 0.05,
+    out: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="TABLE", help="Save the p-values.")
+    ] = None,
+    report: options.Report = None,
+    json: options.Json = False,
+) -> None:
+    """Test a table of measures between groups, over repeats, or against a score.
+
+    \b
+    Example:
+      tremorlab compare tug.csv --by group --within trial --report study.html
+    """
+    from tremorlab import stats
+    from tremorlab.formats.table import read_table
+    from tremorlab.formats.table_out import write_table
+    from tremorlab.stats import comparison_tables as tables
+
+    settings = stats.CompareSettings(
+        by=by,
+        groups=tuple(groups or ()),
+        within=within,
+        pair=pair,
+        per=tuple(per or ()) if per or pool else None,
+        subject=subject,
+        measures=tuple(measures or ()),
+        score=score,
+        person=person,
+        method=method,
+        alpha=alpha,
+    )
+    frame = read_table(table, text=[subject or "subject"])
+    try:
+        result = stats.compare(frame, settings)
+    except InputError as error:
+        raise InputError(f"{table}: {error}") from None
+    if out:
+        write_table(tables.p_values(result), out)
+    if report:
+        from tremorlab.report.comparison import comparison_page
+
+        comparison_page(result, table.name).save(report)
+    output.warn(result.warnings, result.notes)
+    if json:
+        return output.print_json(result)
+
+    print(tables.finding(result))
+    listings = {
+        "Differences": tables.tests(result),
+        "Pairs": tables.post_hoc(result),
+        "Sensor places": tables.ranks(result.ranking.places, "Place"),
+        "Reliability": tables.reliability(result),
+        "Correlations": tables.correlations(result),
+        "Curves": tables.curves(result),
+    }
+    if not any(rows for _, rows in listings.values()):
+        listings["Measures"] = tables.summaries(result)
+    listings["Not tested"] = ("What", "Why"), list(result.absent.items())
+    for title, (header, rows) in listings.items():
+        if rows:
+            output.print_table(rows[:_MOST_ROWS], header, title)
+        if len(rows) > _MOST_ROWS:
+            print(f"and {len(rows) - _MOST_ROWS} more, in --report and --json")
