@@ -101,9 +101,23 @@ class _Function(Builder):
     def branch(self, test: ast.expr, value: Value, yes: str, no: str, then: str) -> None:
         self.leave(f"br i1 {self.truth(test, value)}, label %{yes}, label %{no}", then)
 
+    def condition(self, test: ast.expr, yes: str, no: str, then: str) -> None:
+        """In a condition `and`, `or` and `not` are only jumps, so their operands may be any type."""
+        match test:
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                self.condition(operand, no, yes, then)
+            case ast.BoolOp(op=op, values=[*earlier, last]):
+                for operand in earlier:
+                    onward = self.label()
+                    ways = (onward, no) if isinstance(op, ast.And) else (yes, onward)
+                    self.condition(operand, *ways, then=onward)
+                self.condition(last, yes, no, then)
+            case _:
+                self.branch(test, self.value(test), yes, no, then)
+
     def branches(self, node: ast.If) -> None:
         yes, no, end = self.label(), self.label(), self.label()
-        self.branch(node.test, self.value(node.test), yes, no, then=yes)
+        self.condition(node.test, yes, no, then=yes)
         self.block(node.body)
         self.leave(f"br label %{end}", no)
         self.block(node.orelse)
@@ -112,7 +126,7 @@ class _Function(Builder):
     def while_loop(self, node: ast.While) -> None:
         test, body, end = self.label(), self.label(), self.label()
         self.leave(f"br label %{test}", test)
-        self.branch(node.test, self.value(node.test), body, end, then=body)
+        self.condition(node.test, body, end, then=body)
         self.loop_body(node.body, test, end)
 
     def for_loop(self, node: ast.For, bounds: list[ast.expr]) -> None:
@@ -188,7 +202,7 @@ class _Function(Builder):
 
     def choice(self, node: ast.IfExp) -> Value:
         yes, no, end = self.label(), self.label(), self.label()
-        self.branch(node.test, self.value(node.test), yes, no, then=yes)
+        self.condition(node.test, yes, no, then=yes)
         _, result = self.alternative(node.body, None)
         self.leave(f"br label %{end}", no)
         self.alternative(node.orelse, result)
