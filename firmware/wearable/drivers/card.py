@@ -238,8 +238,8 @@ class Card:
 
     def _reset(self) -> bool:
         for _ in range(3):
-            if not self._wait_until_ready(_READ_LIMIT_MS):
-                return False
+            # Some cards hold their output low until they are reset, so the wait may run out.
+            self._wait_until_ready(_READ_LIMIT_MS)
             if self._send(_GO_IDLE, 0) == _R1_IDLE:
                 return True
             # A restart may have left the card in the middle of a block, which this runs out.

@@ -1,1 +1,24 @@
-"""Talking to a wearable, and flashing one."""
+"""Talking to a wearable: its commands, its stream, its logs and its clock."""
+
+from tremorlab.device.clock import set_clocks
+from tremorlab.device.offloading import CardFolder, Offload, offload
+from tremorlab.device.state import Settings, Status
+from tremorlab.device.stream import as_recording, record, streaming
+from tremorlab.device.transport import LinkLost, Transport
+from tremorlab.device.wearable import Wearable, connect
+
+__all__ = [
+    "CardFolder",
+    "LinkLost",
+    "Offload",
+    "Settings",
+    "Status",
+    "Transport",
+    "Wearable",
+    "as_recording",
+    "connect",
+    "offload",
+    "record",
+    "set_clocks",
+    "streaming",
+]

@@ -1,0 +1,67 @@
+"""`tremorlab status`."""
+
+from typing import TYPE_CHECKING
+
+from tremorlab.cli import options, output
+
+if TYPE_CHECKING:
+    from tremorlab.device import Status
+
+
+def status(device: options.Device = None, json: options.Json = False) -> None:
+    """Show what a device is, what it is doing and what is wrong with it. Changes nothing.
+
+    \b
+    Example:
+      tremorlab status
+      tremorlab status /dev/ttyACM0 --json
+    """
+    from tremorlab.device import connect
+
+    with connect(device) as wearable:
+        found = wearable.status()
+    if json:
+        output.print_json(found)
+    else:
+        print_status(found)
+    output.warn(found.warnings)
+
+
+def print_status(status: "Status") -> None:
+    settings = status.settings
+    ranges = f"±{settings.acc_range_g} g, ±{settings.gyr_range_deg_s} °/s"
+    rows = {
+        "Device": f"{settings.name or 'no name'} ({status.device_id}) on {status.port}",
+        "Board": f"{status.board}, firmware {status.firmware}",
+        "Worn on": settings.place or "not set",
+        "State": _state(status),
+        "Sensors": f"{_imu(status)}, {status.magnetometer or 'no magnetometer'}",
+        "Sampling": f"{settings.rate_hz} Hz, {ranges}",
+        "At power-on": "records" if settings.autostart else "waits",
+        "Card": _card(status),
+        "Battery": f"{status.battery_v:.2f} V" if status.battery_v else "not measured",
+        "Clock": status.clock.isoformat(" ", "seconds") if status.clock else "not set",
+        "Bluetooth": "on" if status.bluetooth else "off",
+    }
+    output.print_table(rows.items())
+
+
+def _state(status: "Status") -> str:
+    if status.state == "idle":
+        return "idle"
+    into = f" into {status.log}" if status.log else ""
+    return f"{status.state}{into}: {status.samples:,} samples, {status.lost_samples or 'none'} lost"
+
+
+def _imu(status: "Status") -> str:
+    if status.imu_identity is None:
+        return "no motion sensor"
+    return f"{status.imu or 'unknown chip'} (0x{status.imu_identity:02X})"
+
+
+def _card(status: "Status") -> str:
+    if status.card != "ready":
+        return status.card
+    hours = status.card_free_h
+    room = f"{hours / 24:,.0f} days" if hours >= 48 else f"{hours:.1f} hours"
+    return f"{status.card_free_mib:,} MiB free, about {room}"

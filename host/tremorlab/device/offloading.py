@@ -1,0 +1,266 @@
+"""Copying logs from a device or its card, so that nothing is lost and nothing is overwritten.
+
+A copy grows under a hidden name, where a later run resumes it. It takes its own name only after it
+has been read back from the disk and found equal to what the card gives when read a second time.
+"""
+
+import os
+import re
+import shutil
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Protocol
+
+import tremorlab_protocol as protocol
+from tremorlab.device.transport import LinkLost
+from tremorlab.device.wearable import LogFile
+from tremorlab.errors import DeviceError, InputError
+from tremorlab.files import safe_name
+
+_PIECE_BYTES = protocol.MAX_CHECKSUM_BYTES
+_SEALED_CRC = 0x2144DF1C  # Of any bytes that end in their own CRC-32.
+
+
+class Source(Protocol):
+    """Where logs come from: a Wearable, or a CardFolder."""
+
+    name: str
+
+    def logs(self) -> list[LogFile]: ...
+
+    def read(self, name: str, offset: int, end: int) -> Iterator[bytes]: ...
+
+    def checksums(self, name: str, end: int) -> Iterator[tuple[int, int]]: ...
+
+    def erase(self, log: LogFile) -> None: ...
+
+
+class CardFolder:
+    """A card in a reader, or any folder of logs. Its files are copied whole."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.name = str(folder)
+
+    def logs(self) -> list[LogFile]:
+        from tremorlab.formats.log import find_logs
+
+        paths = find_logs(self.folder)
+        if not paths:
+            raise InputError(
+                f"{self.folder}: there is no log ({protocol.LOG_SUFFIX}) in this folder. "
+                "Name the card's own folder, or a device's port."
+            )
+        return [LogFile(p.relative_to(self.folder).as_posix(), p.stat().st_size) for p in paths]
+
+    def read(self, name: str, offset: int, end: int) -> Iterator[bytes]:
+        try:
+            yield from _pieces(self.folder / name, offset, end)
+        except OSError as error:
+            raise DeviceError(
+                f"{self.folder / name}: {error.strerror}. Put the card in again and retry."
+            ) from error
+
+    def checksums(self, name: str, end: int) -> Iterator[tuple[int, int]]:
+        return _checksums(self.read(name, 0, end))
+
+    def erase(self, log: LogFile) -> None:
+        (self.folder / log.name).unlink()
+
+
+@dataclass(frozen=True)
+class Copy:
+    """`outcome` is copied, resumed or skipped; or failed, and then there is no `path`."""
+
+    name: str
+    path: Path | None
+    size_bytes: int
+    outcome: str
+    erased: bool = False
+
+
+@dataclass(frozen=True)
+class Offload:
+    """`files` are the verified copies, those that were there already included."""
+
+    source: str
+    files: tuple[Path, ...]
+    logs: tuple[Copy, ...]
+    warnings: tuple[str, ...]
+    errors: tuple[str, ...]
+
+
+def offload(
+    source: Source,
+    folder: Path,
+    erase: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Offload:
+    """Copy every log into `folder`. One that cannot be read does not hold up the others."""
+    if isinstance(source, CardFolder) and folder.resolve().is_relative_to(source.folder.resolve()):
+        raise InputError(f"{folder} is inside {source.name}. Choose a folder that is off the card.")
+    logs = source.logs()
+    folder.mkdir(parents=True, exist_ok=True)
+    copies: list[Copy] = []
+    warnings: list[str] = []
+    errors: list[str] = []
+
+    def report(bytes_handled: int) -> None:
+        """Each byte is handled twice: copied, then verified."""
+        if progress:
+            done = 2 * sum(copy.size_bytes for copy in copies) + bytes_handled
+            progress(done, 2 * sum(log.size_bytes for log in logs))
+
+    for log in logs:
+        transfer = _Transfer(source, log, folder, report)
+        try:
+            copies.append(transfer.run(erase))
+        except LinkLost as error:
+            raise LinkLost(f"{error} The next offload goes on where this one ended.") from error
+        except DeviceError as error:
+            errors.append(f"{log.name} was not offloaded. {error}")
+            copies.append(Copy(log.name, None, log.size_bytes, "failed"))
+        warnings += transfer.warnings
+        report(0)
+    files = tuple(dict.fromkeys(copy.path for copy in copies if copy.path))
+    return Offload(source.name, files, tuple(copies), tuple(warnings), tuple(errors))
+
+
+class _Transfer:
+    """One log's way into the folder."""
+
+    def __init__(
+        self, source: Source, log: LogFile, folder: Path, report: Callable[[int], None]
+    ) -> None:
+        self.warnings: list[str] = []
+        self._source, self._log, self._folder, self._report = source, log, folder, report
+
+    def run(self, erase: bool) -> Copy:
+        log = self._log
+        path = self._destination(thorough=erase)
+        is_there = path.exists() and path.stat().st_size >= log.size_bytes
+        outcome = "skipped" if is_there else self._fetch(path)
+        if damaged := _damaged_blocks(path):
+            self.warnings.append(
+                f"{path}: {damaged} of its blocks are damaged on the card. They are read as gaps."
+            )
+        if log.is_open:
+            self.warnings.append(
+                f"{log.name} is still being recorded, so it was copied as far as it goes and "
+                "stays on the card. --stop ends the recording first."
+            )
+        elif erase:
+            _force_to_disk(path)
+            self._source.erase(log)
+        return Copy(log.name, path, log.size_bytes, outcome, erase and not log.is_open)
+
+    def _destination(self, thorough: bool) -> Path:
+        """The first name that is free, or that holds this log or its beginning."""
+        stem = re.sub(r"\.\w*$", "", self._log.name.rpartition("/")[2])
+        for number in count(1):
+            suffix = f"-{number}" * (number > 1) + protocol.LOG_SUFFIX
+            path = self._folder / (safe_name(stem) + suffix)
+            if not path.is_symlink() and (not path.exists() or self._is_same(path, thorough)):
+                break
+        if number > 1 and not path.exists():
+            self.warnings.append(
+                f"{self._folder} has a different file called {self._log.name}, so this one is "
+                f"kept as {path.name}."
+            )
+        return path
+
+    def _is_same(self, path: Path, thorough: bool) -> bool:
+        """Whether the file and the log agree for as far as both go."""
+        source, log = self._source, self._log
+        if not path.is_file():
+            return False
+        if isinstance(source, CardFolder):
+            thorough = True
+            if path.samefile(source.folder / log.name):
+                return False  # The log itself under another name is no copy of it.
+        size = min(path.stat().st_size, log.size_bytes)
+        if thorough or size % protocol.BLOCK_BYTES or not all(map(_is_sealed, _blocks(path))):
+            return self._matches(path, size)
+        # Reading a week's logs again would take an hour. Blocks that are all intact, and end as
+        # the card's do, with the recording's random id and their place in it, are that log.
+        last = max(0, size - protocol.BLOCK_BYTES)
+        return b"".join(source.read(log.name, last, size)) == b"".join(_pieces(path, last, size))
+
+    def _matches(self, path: Path, size: int) -> bool:
+        mine = dict(_checksums(_pieces(path, 0, size)))
+        checked = 0
+        for checked, checksum in self._source.checksums(self._log.name, size):
+            if mine.get(checked) != checksum:
+                return False
+            self._report(self._log.size_bytes + checked)
+        return checked == size
+
+    def _fetch(self, path: Path) -> str:
+        growing = path.with_name(f".{path.name}.partial")
+        if path.exists() and not growing.exists():
+            shutil.copyfile(path, growing)
+        for _ in range(2):
+            resumed_at = self._append(growing)
+            if self._matches(growing, self._log.size_bytes):
+                growing.replace(path)
+                return "resumed" if resumed_at else "copied"
+            growing.unlink()
+        raise DeviceError(
+            f"{self._source.name}: the card gives different bytes each time it is read. "
+            "Try it in another reader, and record on it no more."
+        )
+
+    def _append(self, growing: Path) -> int:
+        """Add what the partial copy lacks, and give where that began."""
+        with growing.open("ab") as file:
+            have = min(file.tell(), self._log.size_bytes)
+            done = start = have - have % protocol.BLOCK_BYTES
+            file.truncate(start)
+            for piece in self._source.read(self._log.name, start, self._log.size_bytes):
+                done += file.write(piece)
+                self._report(done)
+            file.flush()
+            os.fsync(file.fileno())
+        return start
+
+
+def _pieces(path: Path, offset: int, end: int) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        file.seek(offset)
+        while piece := file.read(min(_PIECE_BYTES, end - file.tell())):
+            yield piece
+
+
+def _checksums(pieces: Iterator[bytes]) -> Iterator[tuple[int, int]]:
+    length = checksum = 0
+    for piece in pieces:
+        length, checksum = length + len(piece), protocol.checksum(piece, checksum)
+        yield length, checksum
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from iter(partial(file.read, protocol.BLOCK_BYTES), b"")
+
+
+def _is_sealed(block: bytes) -> bool:
+    return zlib.crc32(block) == _SEALED_CRC
+
+
+def _damaged_blocks(path: Path) -> int:
+    return sum(b.startswith(protocol.MAGIC) and not _is_sealed(b) for b in _blocks(path))
+
+
+def _force_to_disk(path: Path) -> None:
+    """Make a copy and its name outlast a power cut, before the original goes."""
+    if os.name == "posix":  # Windows cannot do so for a folder, and `_append` has for the file.
+        for target in (path, path.parent):
+            descriptor = os.open(target, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)

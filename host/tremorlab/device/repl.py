@@ -1,0 +1,204 @@
+"""A board's own file system, reached through mpremote while the firmware is not running."""
+
+import hashlib
+import io
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from tremorlab.device.compiler import BOARD_FILE, ENTRY, PACKAGE
+from tremorlab.device.link import default_timeout_s
+from tremorlab.errors import DeviceError
+
+_CHUNK_BYTES = 1024
+_REPL_FLAG = "/repl"
+_HASHES = """\
+import binascii, hashlib, os
+def hashes(path):
+    try:
+        is_folder = os.stat(path)[0] & 0x4000
+    except OSError:
+        return {}
+    if not is_folder:
+        with open(path, "rb") as file:
+            return {path[1:]: binascii.hexlify(hashlib.sha256(file.read()).digest()).decode()}
+    found = {}
+    for name in os.listdir(path):
+        found.update(hashes(path + "/" + name))
+    return found
+"""
+
+
+class NoRepl(DeviceError):
+    """Nothing on the port behaves like MicroPython's prompt."""
+
+
+@dataclass(frozen=True)
+class Interpreter:
+    """The MicroPython on a board. `chip` is spelled as in a board's file."""
+
+    version: tuple[int, ...]
+    chip: str
+    mpy_format: int
+    has_storage: bool
+
+    @property
+    def release(self) -> str:
+        return ".".join(map(str, self.version))
+
+    def loads(self, mpy: bytes) -> bool:
+        """Whether this is the format, and the native code's sub-version, that it reads."""
+        return (self.mpy_format & 0xFF, self.mpy_format >> 8 & 3) == (mpy[1], mpy[2] & 3)
+
+
+class Repl:
+    def __init__(self, remote: SerialTransport) -> None:
+        self._remote = remote
+
+    def interpreter(self) -> Interpreter:
+        self._remote.exec("import os, sys\nit = sys.implementation")
+        version, machine, mpy_format, blocks = self._remote.eval(
+            "(it.version[:3], os.uname().machine, getattr(it, '_mpy', 0), os.statvfs('/')[2])"
+        )
+        chip = machine.rpartition(" ")[2].lower().replace("-", "")
+        return Interpreter(version, chip, mpy_format, blocks > 0)
+
+    def install(
+        self, files: Mapping[str, bytes], progress: Callable[[int, int], None]
+    ) -> tuple[int, list[str]]:
+        """Make the firmware's files equal to `files`. Gives how many were copied, and warnings.
+
+        main.py goes first and comes back last, so a board that is unplugged half way starts
+        nothing, and waits at the prompt for the next attempt.
+        """
+        wanted = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
+        self._remote.exec(_HASHES)
+        found = self._hashes()
+        if self._remote.fs_exists(_REPL_FLAG):  # The start that should take it was interrupted.
+            self._remote.fs_rmfile(_REPL_FLAG)
+        if found == wanted:
+            return 0, []
+        warnings = self.retire_program()
+        if found.get(BOARD_FILE, wanted[BOARD_FILE]) != wanted[BOARD_FILE]:
+            warnings.append(
+                f"It had other pins or axes, which are kept as {self._set_aside(BOARD_FILE)}. "
+                "If the axes changed, run tremorlab calibrate again."
+            )
+        for path in sorted(found.keys() - wanted.keys()):
+            self._remote.fs_rmfile(f"/{path}")
+        stale = [path for path in files if path != ENTRY and found.get(path) != wanted[path]]
+        self._copy({path: files[path] for path in stale}, progress)
+        self._verify({path: digest for path, digest in wanted.items() if path != ENTRY})
+        self._remote.fs_writefile(f"/{ENTRY}", files[ENTRY], _CHUNK_BYTES)
+        self._verify(wanted)
+        return len(stale) + 1, warnings
+
+    def has_program(self) -> bool:
+        return self._remote.fs_exists(f"/{ENTRY}")
+
+    def retire_program(self) -> list[str]:
+        """Have the board start nothing. A program that is not ours is kept, with a warning."""
+        if not self.has_program():
+            return []
+        if not self._remote.fs_exists(f"/{PACKAGE}"):
+            return [f"Another program's {ENTRY} is kept as {self._set_aside(ENTRY)}."]
+        self._remote.fs_rmfile(f"/{ENTRY}")
+        return []
+
+    def leave(self, into_bootloader: bool = False) -> None:
+        """Reboot. The pause lets mpremote finish before the port goes away."""
+        call = "bootloader" if into_bootloader else "reset"
+        self._remote.exec_raw_no_follow(f"import machine, time\ntime.sleep(0.1)\nmachine.{call}()")
+
+    def _hashes(self) -> dict[str, str]:
+        found = {}
+        for path in (ENTRY, BOARD_FILE, PACKAGE):
+            found |= self._remote.eval(f"hashes('/{path}')")
+        return found
+
+    def _set_aside(self, path: str) -> str:
+        taken = {entry.name for entry in self._remote.fs_listdir("/")}
+        name = f"{path}.old"
+        while name in taken:
+            name += ".old"
+        self._remote.exec(f"import os\nos.rename('/{path}', '/{name}')")
+        return name
+
+    def _copy(self, files: Mapping[str, bytes], progress: Callable[[int, int], None]) -> None:
+        folders = {str(folder) for path in files for folder in PurePosixPath(path).parents[:-1]}
+        for folder in sorted(folders):
+            if not self._remote.fs_exists(f"/{folder}"):
+                self._remote.fs_mkdir(f"/{folder}")
+        done, total = 0, sum(map(len, files.values()))
+        for path, data in files.items():
+            self._remote.fs_writefile(f"/{path}", data, _CHUNK_BYTES)
+            done += len(data)
+            progress(done, total)
+
+    def _verify(self, wanted: Mapping[str, str]) -> None:
+        found = self._hashes()
+        if wrong := [path for path in wanted if found.get(path) != wanted[path]]:
+            raise DeviceError(
+                f"{self._remote.device_name}: {wrong[0]} reads back differently than it was "
+                "written. Run tremorlab flash again, with another cable if this repeats."
+            )
+
+
+class _Remote(SerialTransport):
+    """mpremote's transport, with our time-out where it would wait a fixed 10 s or for ever."""
+
+    def __init__(self, port: str) -> None:
+        self._timeout_s = default_timeout_s()
+        super().__init__(port, timeout=self._timeout_s)
+
+    def exec_raw(
+        self, command: str, timeout: float = 0, data_consumer: object = None
+    ) -> tuple[bytes, bytes]:
+        return super().exec_raw(command, 2 * self._timeout_s, data_consumer)
+
+
+@contextmanager
+def open_repl(port: str) -> Iterator[Repl]:
+    """Interrupt whatever runs, and restart MicroPython without running main.py."""
+    try:
+        remote = _Remote(port)
+    except TransportError as error:
+        raise NoRepl(f"{port}: the port cannot be opened. Check the cable.") from error
+    try:
+        _enter(remote)
+        yield Repl(remote)
+    except TransportExecError as error:
+        cause = error.error_output.strip().rpartition("\n")[2]
+        raise DeviceError(f"{port}: the board says {cause}. Its memory may be full.") from error
+    except (TransportError, OSError) as error:
+        raise DeviceError(
+            f"{port}: the copy broke off ({error}). Plug it in again and repeat tremorlab flash."
+        ) from error
+    finally:
+        with suppress(OSError):
+            remote.close()
+        remote.serial.close()
+
+
+def _enter(remote: _Remote) -> None:
+    timeout_s = default_timeout_s()
+    deadline_s = time.monotonic() + timeout_s
+    try:
+        # mpremote asks once, and a board that is still starting would miss that.
+        remote.serial.timeout = 0.5
+        heard = b""
+        while b">>> " not in heard and time.monotonic() < deadline_s:
+            remote.serial.write(b"\r\x03\x02")  # Ctrl-C, then Ctrl-B to leave a raw REPL.
+            heard = heard[-4:] + remote.serial.read_until(b">>> ")
+        remote.serial.timeout = timeout_s
+        if b">>> " not in heard:
+            raise TransportError("no prompt")
+        with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect.
+            remote.enter_raw_repl(timeout_overall=timeout_s)
+    except (TransportError, OSError) as error:
+        raise NoRepl(f"{remote.device_name}: MicroPython does not answer.") from error
