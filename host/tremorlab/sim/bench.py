@@ -1,0 +1,225 @@
+"""Everything around the microcontroller: sensors, card, button, LED, battery, cable and faults."""
+
+import heapq
+import itertools
+import math
+import random
+import zlib
+from collections.abc import Callable
+from functools import partial
+
+import tremorlab_protocol as protocol
+from tremorlab.errors import InputError
+from tremorlab.formats.board import load_board
+from tremorlab.recording import Recording
+from tremorlab.sim.cable import Cable
+from tremorlab.sim.card import SMALLEST_MIB, Card
+from tremorlab.sim.chips.i2c import I2cBus
+from tremorlab.sim.chips.imu import Imu
+from tremorlab.sim.chips.magnetometers import MODELS
+from tremorlab.sim.chips.sd import SdSlot
+from tremorlab.sim.chips.world import World
+from tremorlab.sim.configuration import Setup
+from tremorlab.sim.faults import Fault
+from tremorlab.sim.movement import Movement
+
+_BOUNCE_US = 4000
+_CRACKLE_EVERY_US = 100_000
+_BLOCKS_BEFORE_SAMPLES = 2  # The header and the filter's state.
+
+
+class Bench:
+    """A runtime moves `world.now_us` on, calls `attend` once it reaches `due_us`, and then obeys:
+
+    Attributes:
+        resets: Rises whenever the microcontroller must start anew.
+        held_until_us: Until then the microcontroller does nothing.
+        led: Each change, as the true time in seconds and whether it is lit.
+    """
+
+    def __init__(self, recording: Recording | None, setup: Setup, card: Card | None = None) -> None:
+        self.setup = setup
+        self.board = board = load_board(setup.board)
+        self.world = world = World(Movement(recording, setup.loop))
+        self._faults = setup.schedule()
+        self._events: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+        self.due_us = math.inf
+
+        self.imu = Imu(world, setup, board.axes["imu"], self._plan)
+        name = setup.magnetometer
+        self.magnetometer = MODELS[name](world, setup, board.axes[name]) if name else None
+        fitted = (self.imu if setup.imu is not None else None, self.magnetometer)
+        self.i2c = I2cBus(world, [chip for chip in fitted if chip])
+        self.card = self._fitted_card(card)
+        self.slot = SdSlot(world, self.card, setup.seed, self.power_off)
+        self.cable = Cable(world, setup.seed)
+
+        # Two simulations look like one device, or one recording, only if they are the same.
+        identity = repr((setup.seed, world.movement.fingerprint, sorted(setup.settings.items())))
+        self.unique_id = random.Random(identity).randbytes(8)
+        self.random = random.Random(zlib.crc32(identity.encode()) << 32 | self.card.sectors_written)
+
+        self.is_powered = True
+        self.will_return = False
+        self.was_power_cycled = True
+        self.resets = 0
+        self.held_until_us = 0.0
+        self.battery_mv = setup.battery_mv
+        self.button_is_down = False
+        self.led: list[tuple[float, bool]] = []
+
+    def attend(self) -> None:
+        """Let everything happen whose time has come."""
+        while self._next_fault_us() <= self.world.now_us:
+            self.imu.may_rewind = False
+            self._begin(self._faults.pop(0))
+        while self._events and self._events[0][0] <= self.world.now_us:
+            heapq.heappop(self._events)[2]()
+        self._plan()
+
+    def inject(self, kind: str, duration_s: float | None = None) -> None:
+        """Let a fault happen now."""
+        if kind == "card-full":
+            raise InputError("card-full shapes the card before the start. Give it in the setup.")
+        self._begin(Fault(kind, 0.0, duration_s))
+
+    def press(self, duration_s: float, bounces: int = 0) -> None:
+        """Hold the button down. It chatters `bounces` times as it closes, and as it opens."""
+        for start_us, first_level in ((0.0, True), (duration_s * 1e6, False)):
+            for change in range(2 * bounces + 1):
+                is_down = first_level != bool(change % 2)
+                action = partial(setattr, self, "button_is_down", is_down)
+                self._after(start_us + change * _BOUNCE_US, action)
+
+    def power_off(self) -> None:
+        if self.is_powered:
+            self.is_powered = False
+            self.slot.lose_power()
+            self.show(False)
+            self.reset()
+
+    def power_on(self) -> None:
+        if not self.is_powered:
+            self.is_powered = self.was_power_cycled = True
+            self.will_return = False
+            self.i2c.held_for_clocks = 0
+            self.imu.reset()
+            if self.magnetometer:
+                self.magnetometer.reset()
+
+    def reset(self) -> None:
+        """Reset the microcontroller alone. The sensors and the card carry on."""
+        self.resets += 1
+        self.slot.select(False)
+        self.cable.to_device.clear()
+        self._after(0, lambda: None)  # So that the runtime notices at once.
+
+    def pin_driven(self, pin: int | str, is_high: bool) -> None:
+        """The microcontroller has changed a pin's level."""
+        board = self.board
+        if pin == board.spi.cs:
+            self.slot.select(not is_high and self.is_powered)
+        elif pin == board.i2c.scl and is_high:
+            self.i2c.pulse_clock()
+        elif board.led and pin == board.led.pin:
+            self.show(is_high != board.led.active_low)
+
+    def pin_level(self, pin: int | str) -> bool | None:
+        """The level that something outside puts on a pin, if anything does."""
+        board = self.board
+        if board.button and pin == board.button.pin:
+            return False if self.button_is_down else None
+        if pin in (board.i2c.sda, board.i2c.scl):
+            return pin == board.i2c.scl or not self.i2c.held_for_clocks
+        if board.battery and pin == board.battery.usb_pin:
+            return False  # The cable carries data alone, so that the battery matters.
+        return None
+
+    def pin_mv(self, pin: int | str) -> float:
+        battery = self.board.battery
+        return self.battery_mv / battery.divider if battery and pin == battery.pin else 0.0
+
+    def show(self, is_lit: bool) -> None:
+        if is_lit != (bool(self.led) and self.led[-1][1]):
+            self.led.append((self.world.now_us / 1e6, is_lit))
+
+    def _fitted_card(self, card: Card | None) -> Card:
+        """A log's space is set aside in advance, so a card cannot fill up in the middle of it.
+        It is given only the room that lasts until then, in clusters of one block."""
+        full_s = [fault.time_s for fault in self._faults if fault.kind == "card-full"]
+        if not full_s:
+            return card or Card()
+        rate_hz = self.setup.settings.get("rate_hz", protocol.DEFAULT_SETTINGS["rate_hz"])
+        blocks = _BLOCKS_BEFORE_SAMPLES + math.ceil(full_s[0] * rate_hz / protocol.BLOCK_SAMPLES)
+        room_bytes = blocks * protocol.BLOCK_BYTES
+        card = card or Card(SMALLEST_MIB + 2 * (room_bytes >> 20))
+        card.leave_free(room_bytes)
+        return card
+
+    def _next_fault_us(self) -> float:
+        if self.world.origin_us is None or not self._faults:
+            return math.inf
+        return self.world.origin_us + self._faults[0].time_s * 1e6
+
+    def _plan(self) -> None:
+        self.due_us = min(self._next_fault_us(), self._events[0][0] if self._events else math.inf)
+
+    def _after(self, delay_us: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._events, (self.world.now_us + delay_us, next(self._order), action))
+        self._plan()
+
+    def _begin(self, fault: Fault) -> None:
+        lasts_us = fault.lasts_s * 1e6
+        until_us = self.world.now_us + lasts_us
+        match fault.kind:
+            case "power-cut":
+                self.power_off()
+            case "torn-write":
+                self.slot.loses_power_in_next_write = True
+            case "reboot" if self.is_powered:
+                self.power_off()
+                self.will_return = True
+                self._after(lasts_us, self.power_on)
+            case "reset":
+                self.reset()
+            case "card-stall":
+                self.slot.stall_us = lasts_us
+            case "card-reject":
+                self.slot.rejects_until_us = until_us
+            case "card-removed":
+                self.slot.lose_power()
+                self.slot.is_inserted = False
+                self._after(lasts_us, partial(setattr, self.slot, "is_inserted", True))
+            case "i2c-error" if lasts_us:
+                self.i2c.silent_until_us = until_us
+            case "i2c-error" | "i2c-stuck":
+                self.i2c.cut_next_fifo_read(holds_data_line=fault.kind == "i2c-stuck")
+            case "sensor-reset":
+                self.imu.reset()
+            case "magnetometer-lost" if self.magnetometer in self.i2c.chips:
+                self.i2c.chips.remove(self.magnetometer)
+                self._after(lasts_us, self._refit_magnetometer)
+            case "fifo-overflow":
+                self.held_until_us = self.world.now_us + (lasts_us or 1.1 * self.imu.fifo_lasts_us)
+                self._after(0, lambda: None)
+            case "host-stall":
+                self.cable.stalled_until_us = until_us
+            case "link-noise":
+                self.cable.noisy_until_us = until_us
+                self._crackle()
+            case "button":
+                self.press(fault.lasts_s, bounces=2)
+            case "battery-low" if self.board.battery:
+                self._after(lasts_us, partial(setattr, self, "battery_mv", self.battery_mv))
+                self.battery_mv = self.board.battery.empty_mv - 100
+
+    def _refit_magnetometer(self) -> None:
+        if self.magnetometer:
+            self.magnetometer.reset()
+            self.i2c.chips.append(self.magnetometer)
+
+    def _crackle(self) -> None:
+        if self.world.now_us < self.cable.noisy_until_us:
+            self.cable.crackle()
+            self._after(_CRACKLE_EVERY_US, self._crackle)

@@ -1,0 +1,77 @@
+"""How a virtual device is built."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tremorlab.errors import InputError
+from tremorlab.sim.faults import Fault, parse_fault
+
+RUNTIMES = ("cpython", "micropython", "rp2040")
+MAGNETOMETERS = ("hmc5883l", "qmc5883l", "qmc5883p")
+_LARGEST_CLOCK_ERROR_PPM = 150_000  # The MPU-6050's internal oscillator at its worst.
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The parts of a virtual device, and their flaws. By default they have none.
+
+    Attributes:
+        board: A board's name or file. An ESP32 board brings that port's behaviour.
+        imu: What WHO_AM_I answers, or None for no IMU. An unknown identity acts as an MPU-6500.
+        noise: Add the data sheet's noise. `bias` and `scale_error` draw one chip from within its
+            tolerances, and `low_pass` adds the delay and roll-off of the chip's own filter.
+        imu_clock_ppm: How much too fast the IMU samples; `mcu_clock_ppm` likewise for the ticks.
+        uptime_s: What the tick counters read at power-on.
+        loop: Repeat the movement for ever, in place of lying still after it.
+        image: The MicroPython UF2 of the rp2040 runtime. With `bare`, nothing else is flashed.
+        settings: Fields of the protocol's settings, stored on the device before it first boots.
+        flash_files: Further files on the microcontroller's flash, or replacements, by path.
+        modules: Further modules that the firmware can import on the cpython runtime.
+    """
+
+    runtime: str = "cpython"
+    board: str | Path = "pico"
+    imu: int | None = 0x68
+    magnetometer: str | None = "qmc5883l"
+    faults: Sequence[Fault | str] = ()
+    noise: bool = False
+    bias: bool = False
+    scale_error: bool = False
+    low_pass: bool = False
+    imu_clock_ppm: float = 0.0
+    mcu_clock_ppm: float = 0.0
+    uptime_s: float = 0.0
+    battery_mv: int = 3900
+    loop: bool = False
+    seed: int = 0
+    image: Path | None = None
+    bare: bool = False
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    flash_files: Mapping[str, bytes] = field(default_factory=dict)
+    modules: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.runtime not in RUNTIMES:
+            raise InputError(f"{self.runtime!r} is no runtime. Use {', '.join(RUNTIMES)}.")
+        if self.magnetometer not in (*MAGNETOMETERS, None):
+            raise InputError(
+                f"{self.magnetometer!r} is no magnetometer. Use {', '.join(MAGNETOMETERS)} or none."
+            )
+        if self.imu is not None and not 0 <= self.imu <= 0xFF:
+            raise InputError(f"{self.imu} is no IMU identity. Use one byte, such as 0x68.")
+        if not all(
+            abs(ppm) <= _LARGEST_CLOCK_ERROR_PPM for ppm in (self.imu_clock_ppm, self.mcu_clock_ppm)
+        ):
+            raise InputError(f"A clock error must be within ±{_LARGEST_CLOCK_ERROR_PPM} ppm.")
+        if not 0 <= self.uptime_s < math.inf or self.seed < 0:
+            raise InputError("The uptime and the seed must be 0 or more.")
+        if (self.image or self.bare) and self.runtime != "rp2040":
+            raise InputError("Only the rp2040 runtime takes an image. Add --runtime rp2040.")
+        self.schedule()
+
+    def schedule(self) -> list[Fault]:
+        """The faults in the order in which they happen."""
+        return sorted(map(parse_fault, self.faults), key=lambda fault: fault.time_s)

@@ -1,0 +1,230 @@
+"""A wearable that exists only in the computer."""
+
+import itertools
+import math
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Self
+
+import tremorlab_protocol as protocol
+from tremorlab.errors import DeviceError
+from tremorlab.recording import Recording
+from tremorlab.sim.bench import Bench
+from tremorlab.sim.card import Card
+from tremorlab.sim.configuration import Setup
+from tremorlab.sim.logs import log_paths, save_logs
+from tremorlab.sim.runtime import Runtime
+
+_RUNTIMES = {"cpython": "CPython", "micropython": "MicroPython", "rp2040": "Rp2040"}
+_PATIENCE_S = 15.0  # For a start or a reply; longer than the watchdog takes to bite.
+_ASK_AGAIN_S = 1.0
+_KEEP_AWAKE_S = 30.0
+_STEP_S = 0.5
+
+
+class VirtualDevice:
+    """The unchanged firmware on models of its chips, feeling `recording` or else lying still.
+
+    Its time passes only inside the methods that run it, as fast as the processor allows, so a run
+    can be repeated exactly. Devices that are made `beside` each other share that time.
+    """
+
+    def __init__(
+        self,
+        recording: Recording | None = None,
+        setup: Setup | None = None,
+        card: Card | None = None,
+        beside: "VirtualDevice | None" = None,
+    ) -> None:
+        self.bench = bench = Bench(recording, setup or Setup(), card)
+        self._company: list[VirtualDevice] = beside._company if beside else []
+        self._lock: threading.RLock = beside._lock if beside else threading.RLock()
+        bench.world.now_us = beside.bench.world.now_us if beside else 0.0
+        name = bench.setup.runtime
+        self.runtime: Runtime = getattr(import_module(f"tremorlab.sim.{name}"), _RUNTIMES[name])(
+            bench
+        )
+        self._company.append(self)
+        self._tags = itertools.cycle(range(256))
+        self._terminal: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Switch it off. Its card can still be read."""
+        try:
+            if self._terminal:
+                self._terminal.close()
+        finally:
+            with self._lock, suppress(ValueError):
+                self._company.remove(self)
+            self.runtime.close()
+
+    @property
+    def now_s(self) -> float:
+        """The true time, which the device's own clocks may not keep."""
+        return self.bench.world.now_us / 1e6
+
+    @property
+    def first_sample_s(self) -> float | None:
+        origin_us = self.bench.world.origin_us
+        return None if origin_us is None else origin_us / 1e6
+
+    def run_for(self, duration_s: float, or_output: bool = False) -> None:
+        """With `or_output`, stop as soon as it sends something to the host."""
+        with self._lock:
+            world = self.bench.world
+            self.runtime.run_until(world.now_us + max(duration_s * 1e6, 1.0), or_output)
+            for other in self._company:
+                if other.bench.world.now_us < world.now_us:
+                    other.runtime.run_until(world.now_us)
+
+    def start(self) -> None:
+        """Run until the movement begins, which is when the firmware first samples."""
+        give_up_s = self.now_s + _PATIENCE_S
+        if self.first_sample_s is None and not self.bench.setup.settings.get("autostart", True):
+            self.command("start")
+        while self.first_sample_s is None and not self._is_off_for_good():
+            if self.now_s > give_up_s:
+                raise DeviceError(f"The virtual device does not record: {self._why_idle()}.")
+            self.run_for(0.02)
+
+    def play(self, progress: Callable[[int, int], None] = lambda *_: None) -> None:
+        """Record up to the movement's last sample, and stop. A power cut ends it sooner."""
+        bench = self.bench
+        bench.imu.last_sample_s = duration_s = bench.world.movement.duration_s
+        self.start()
+        kinds = {fault.kind for fault in bench.setup.schedule()}
+        if not self._is_off_for_good() and kinds & {"host-stall", "link-noise"}:
+            bench.cable.is_open = True
+            self._send("stream", {"seconds": min(math.ceil(duration_s) + 1, 0xFFFF)})
+        pinged_s = -math.inf
+        while not self._is_off_for_good():
+            played_s = self.now_s - (self.first_sample_s or self.now_s)
+            progress(round(min(played_s, duration_s) * 100), round(duration_s * 100))
+            if played_s > duration_s:
+                break
+            # An ESP32 that has gone to sleep would not hear the command to stop.
+            if bench.board.port == "esp32" and self.now_s > pinged_s + _KEEP_AWAKE_S:
+                pinged_s = self.now_s
+                self._send("ping")
+            self.run_for(min(max(_STEP_S, duration_s / 5000), duration_s - played_s + 0.001))
+            bench.cable.take_from_device()
+        self._ask("stop", None)
+        bench.imu.last_sample_s = math.inf
+
+    def command(self, name: str, values: Mapping[str, Any] | None = None) -> Any:
+        """Send one of the protocol's commands until it is answered; give the reply's values."""
+        reply = self._ask(name, values)
+        if reply is None:
+            raise DeviceError(f"The virtual device is switched off, and cannot answer {name}.")
+        if reply.outcome != "ok":
+            raise DeviceError(f"The virtual device refused {name}: {reply.outcome}.")
+        return protocol.parse_reply(name, reply)
+
+    def port(self) -> "Port":
+        """Open its port inside this process, which works on any system."""
+        return Port(self)
+
+    def serve(self, speed: float = 1.0) -> str:
+        """Offer it on a pseudo-terminal, whose path this gives. From now until it is closed, it
+        runs by itself at up to `speed` times the wall clock."""
+        from tremorlab.sim.terminal import Terminal
+
+        self._terminal = self._terminal or Terminal(self.bench, self.run_for, self._lock, speed)
+        return self._terminal.path
+
+    def wait(self) -> None:
+        """Block for as long as it is being served."""
+        self._terminal.wait()
+
+    def inject(self, kind: str, duration_s: float | None = None) -> None:
+        with self._lock:
+            self.bench.inject(kind, duration_s)
+
+    def press(self, duration_s: float = 0.3, bounces: int = 0) -> None:
+        """Begin a press of the button, which goes on as the device runs."""
+        with self._lock:
+            self.bench.press(duration_s, bounces)
+
+    def logs(self) -> dict[str, bytes]:
+        """The logs on its card by name, oldest first."""
+        with self._lock:
+            return {path: self.bench.card.open(path).read() for path in log_paths(self.bench.card)}
+
+    def save_logs(self, folder: Path) -> list[Path]:
+        with self._lock:
+            return save_logs(self.bench.card, folder)
+
+    def _is_off_for_good(self) -> bool:
+        return not (self.bench.is_powered or self.bench.will_return)
+
+    def _why_idle(self) -> str:
+        return f"it reports {str(self.command('status').fault).replace('_', ' ')}"
+
+    def _send(self, name: str, values: Mapping[str, Any] | None = None, tag: int = 0) -> None:
+        self.bench.cable.send_to_device(protocol.encode_command(name, tag, values))
+
+    def _ask(self, name: str, values: Mapping[str, Any] | None) -> protocol.Frame | None:
+        """None if the power is gone for good."""
+        with self._lock:
+            cable, tag = self.bench.cable, next(self._tags) or next(self._tags)
+            was_open, cable.is_open = cable.is_open, True
+            decoder, heard = protocol.FrameDecoder(), b""
+            asked_s, give_up_s = -math.inf, self.now_s + _PATIENCE_S
+            try:
+                while not self._is_off_for_good():
+                    if not (self.bench.is_powered and cable.is_clear):
+                        give_up_s = self.now_s + _PATIENCE_S
+                    if self.now_s > give_up_s:
+                        said = heard.decode("ascii", "ignore").partition("Traceback")
+                        trace = "".join(said[1:]).rstrip()
+                        raise DeviceError(f"The virtual device does not answer {name}. {trace}")
+                    frames = []
+                    if self.now_s > asked_s + _ASK_AGAIN_S:
+                        asked_s, frames = self.now_s, decoder.abandon()
+                        self._send(name, values, tag)
+                    self.run_for(0.1, or_output=True)
+                    data = cable.take_from_device()
+                    heard = heard[-2000:] + data
+                    for frame in frames + decoder.feed(data):
+                        if frame.kind == "reply" and frame.tag == tag:
+                            return frame
+                return None
+            finally:
+                cable.is_open = was_open
+
+
+class Port:
+    """A device's serial port as a transport. Waiting for it is what makes the device run, and
+    time-outs go by its virtual clock."""
+
+    name = "virtual device"
+
+    def __init__(self, device: VirtualDevice) -> None:
+        self._device = device
+        self._cable = device.bench.cable
+        self._cable.is_open = True
+
+    def monotonic(self) -> float:
+        return self._device.now_s
+
+    def write(self, data: bytes) -> None:
+        self._cable.is_open = True
+        self._cable.send_to_device(data)
+
+    def read(self, timeout_s: float) -> bytes:
+        if not self._cable.to_host:
+            self._device.run_for(timeout_s, or_output=True)
+        return self._cable.take_from_device()
+
+    def close(self) -> None:
+        self._cable.is_open = False
+        self._cable.to_host.clear()
