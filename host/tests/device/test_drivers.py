@@ -32,9 +32,9 @@ def steady(seconds=30):
 
 
 class Rig:
-    def __init__(self, card=None, **setup):
+    def __init__(self, card=None, is_still=False, **setup):
         setup = Setup(**setup)
-        self.bench = Bench(steady(), setup, card)
+        self.bench = Bench(None if is_still else steady(), setup, card)
         self.load = Interpreter(self.bench).load
         self.time = self.load("time")
         self.board = load_board(setup.board)
@@ -53,7 +53,7 @@ class Rig:
         self.time.sleep_ms(after_ms)
         out = array("h", bytes(1200))
         count = imu.read(out, 0, 100)
-        return count if count < 0 else np.reshape(out, (-1, 6))[:count]
+        return count if count < 0 else np.array(out, float).reshape(-1, 6)[:count]
 
     def magnetometer(self, axes=STRAIGHT):
         return self.magnetometers.find_magnetometer(self.bus, dict.fromkeys(MAGNETOMETERS, axes))
@@ -172,7 +172,7 @@ def test_a_browned_out_imu_gives_no_sample_at_its_default_range(identity):
 @pytest.mark.parametrize("identity", IDENTITIES)
 @pytest.mark.parametrize("failing", [0, 0b000001, 0b010100, 0b101010])
 def test_the_self_test_names_the_dead_axes(identity, failing):
-    rig = Rig(imu=identity, noise=True)
+    rig = Rig(imu=identity, noise=True, bias=True, is_still=True)
     rig.bench.imu.failing_axes = failing
 
     assert rig.imus.find_imu(rig.bus, STRAIGHT).self_test() == failing
@@ -187,7 +187,7 @@ def test_each_magnetometer_is_found_and_gives_the_field(name):
     for _ in range(3):
         rig.time.sleep_ms(100)
         assert magnetometer.read(field) == rig.magnetometers.FRESH
-        field_ut = np.array(field) * 100 / magnetometer.counts_per_gauss
+        field_ut = np.array(field, float) * 100 / magnetometer.counts_per_gauss
         assert field_ut == pytest.approx([20, 10, 40], abs=0.1)
     assert magnetometer.name == name
     assert magnetometer.self_test()

@@ -55,7 +55,7 @@ class Flasher:
         self._files = compile_firmware(board)
         self._handled: set[str] = set()
 
-    def arrivals(self) -> Iterator[str]:
+    def arrivals(self, pause: Callable[[], None] = lambda: time.sleep(_POLL_S)) -> Iterator[str]:
         """Each board that is there or gets plugged in, for ever."""
         while True:
             present = attached(self.board)
@@ -63,7 +63,7 @@ class Flasher:
             if fresh := [target for target in present if target not in self._handled]:
                 yield fresh[0]
             else:
-                time.sleep(_POLL_S)
+                pause()
 
     def flash(self, name: str, progress: Callable[[int, int], None] = lambda *_: None) -> Flashed:
         """`name` is a serial port, or the drive of an RP2040 in its bootloader."""

@@ -1,0 +1,186 @@
+"""Compiling, images, and flash's choices. test_flash_emulated.py runs the whole of it."""
+
+import struct
+from contextlib import contextmanager
+from itertools import islice
+
+import pytest
+
+from tremorlab.device import Wearable, flash, images
+from tremorlab.device.compiler import compile_firmware
+from tremorlab.device.repl import Interpreter, NoRepl
+from tremorlab.errors import DeviceError
+from tremorlab.formats.board import load_board
+from tremorlab.resources import bundled
+from tremorlab.sim import Setup, VirtualDevice
+
+pytest.importorskip("mpy_cross")
+
+
+@pytest.mark.parametrize(
+    ("board", "march", "code"),
+    [("pico", "armv6m", 4), ("xiao_esp32s3", "xtensawin", 10), ("xiao_esp32c3", "rv32imc", 11)],
+)
+def test_the_firmware_compiles_for_each_architecture(board, march, code):
+    """An .mpy file's third byte holds its architecture, numbered as in MicroPython's manual."""
+    files = compile_firmware(load_board(board))
+
+    modules = [data for path, data in files.items() if path.endswith(".mpy")]
+    assert load_board(board).march == march
+    assert len(modules) == len(list((bundled("firmware") / "wearable").rglob("*.py")))
+    assert {data[2] >> 2 & 0x0F for data in modules} == {0, code}
+
+
+def uf2(family=0xE48BFF56, blocks=2, written=2):
+    head = struct.pack("<8I", 0x0A324655, 0x9E5D5157, 0x2000, 0x10000000, 256, 0, blocks, family)
+    return head.ljust(512, b"\0") * written
+
+
+def esp_image(chip_id, partitions_at):
+    return (b"\xe9" + bytes(11) + bytes([chip_id, 0])).ljust(partitions_at, b"\xff") + b"\xaa\x50"
+
+
+@pytest.mark.parametrize(
+    ("board", "data", "complaint"),
+    [
+        ("pico", uf2(family=0xE48BFF59), "no image for the rp2040"),
+        ("pico", uf2(written=1), "not a whole"),
+        ("pico", b"", "no image"),
+        ("pico", b"<html>404</html>", "no image"),
+        ("esp32_devkitc", uf2(), "no image for the esp32"),
+        ("xiao_esp32s3", esp_image(5, 0x8000), "no image for the esp32s3"),
+        ("xiao_esp32c3", esp_image(5, 0x100), "not a whole"),
+    ],
+    ids=range(7),
+)
+def test_a_wrong_image_is_refused_before_any_board_is_touched(
+    cli, tmp_path, board, data, complaint
+):
+    (tmp_path / "image").write_bytes(data)
+
+    run = cli("flash", "--board", board, "--image", tmp_path / "image", tmp_path / "no-port")
+
+    assert (run.code, complaint in run.err, "micropython.org" in run.err) == (1, True, True)
+
+
+def test_the_real_esptool_takes_our_arguments(tmp_path):
+    """It gets as far as opening the port."""
+    pytest.importorskip("esptool")
+    (tmp_path / "image.bin").write_bytes(esp_image(0, 0x7000))
+
+    with pytest.raises(DeviceError, match=r"esptool could not.*no-port.*Hold the BOOT") as raised:
+        images.write_esp(
+            tmp_path / "image.bin", str(tmp_path / "no-port"), load_board("esp32_devkitc"), True
+        )
+    assert "Usage" not in str(raised.value)
+
+
+class Esp32:
+    """A stand-in for esptool and the REPL, in front of the firmware on a virtual ESP32."""
+
+    def __init__(self, device, interpreter, monkeypatch):
+        self.device, self.found, self.writes, self.installs = device, interpreter, [], 0
+        monkeypatch.setattr(flash, "_POLL_S", 0)
+        monkeypatch.setattr(flash, "attached", lambda board: [])
+        monkeypatch.setattr(flash, "_leave_firmware", lambda port: False)
+        monkeypatch.setattr(flash, "open_repl", self.open_repl)
+        monkeypatch.setattr(flash, "connect", lambda port: Wearable(device.port()))
+        monkeypatch.setattr(images, "write_esp", self.write_esp)
+
+    @contextmanager
+    def open_repl(self, port):
+        if self.found is None or port == "dead":
+            raise NoRepl("MicroPython does not answer.")
+        yield self
+
+    def write_esp(self, image, port, board, erase):
+        self.writes.append("erase" if erase else "write")
+        self.found = micropython(has_storage=erase or self.found is not None)
+
+    def interpreter(self):
+        return self.found
+
+    def install(self, files, progress):
+        self.installs += 1
+        return len(files), []
+
+    def has_program(self):
+        return False
+
+    def leave(self, into_bootloader=False):
+        pass
+
+
+def micropython(version=(1, 28, 0), chip="esp32", has_storage=True):
+    return Interpreter(version, chip, 6 | 3 << 8, has_storage)
+
+
+@pytest.fixture
+def esp32(monkeypatch, tmp_path):
+    (tmp_path / "image.bin").write_bytes(esp_image(0, 0x7000))
+    monkeypatch.chdir(tmp_path)
+    with VirtualDevice(setup=Setup(board="esp32_devkitc")) as device:
+        yield Esp32(device, micropython(), monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("found", "writes"),
+    [(micropython(), []), (micropython((1, 22, 2)), ["write"]), (None, ["write", "erase"])],
+)
+def test_micropython_is_written_only_if_needed_and_erased_only_with_nothing_to_keep(
+    cli, esp32, found, writes
+):
+    esp32.found = found
+
+    run = cli("flash", "--board", "esp32_devkitc", "--image", "image.bin", "A", "--json")
+
+    (result,) = run.json["devices"]
+    assert (esp32.writes, result["installed_micropython"]) == (writes, bool(writes))
+    assert result["self_test"]["passed"]
+    assert result["status"]["state"] == "recording"
+
+
+@pytest.mark.parametrize(
+    ("found", "complaint"),
+    [
+        (None, "download/ESP32_GENERIC/"),
+        (micropython((1, 22, 2)), "1.22.2 cannot run"),
+        (micropython(chip="esp32c3"), "its chip is esp32c3"),
+    ],
+)
+def test_a_board_that_cannot_run_it_gets_no_files(cli, esp32, found, complaint):
+    esp32.found = found
+
+    run = cli("flash", "--board", "esp32_devkitc", "A")
+
+    assert (run.code, complaint in run.err, esp32.installs) == (1, True, 0)
+
+
+def test_a_failed_self_test_fails_the_command(cli, esp32):
+    esp32.device.bench.imu.failing_axes = 0b001000
+
+    run = cli("flash", "--board", "esp32_devkitc", "A")
+
+    assert (run.code, "self-test failed for gyr_x" in run.err) == (1, True)
+
+
+def test_one_bad_board_does_not_hold_up_the_next(cli, esp32):
+    run = cli("flash", "--board", "esp32_devkitc", "dead", "A")
+
+    assert (run.code, esp32.installs, run.err.count("Error:")) == (1, 1, 1)
+
+
+def test_a_batch_takes_each_board_once_until_it_is_unplugged(esp32, monkeypatch):
+    flasher, seen = flash.Flasher(load_board("esp32_devkitc")), []
+    polls = iter([[], ["A"], ["A"], ["A"], ["A", "B"], ["A", "B"], [], ["A"]])
+    present = []
+    monkeypatch.setattr(flash, "attached", lambda board: present)
+
+    def next_poll():
+        present[:] = next(polls)
+
+    for name in islice(flasher.arrivals(next_poll), 3):
+        seen.append(flasher.flash(name).port)
+
+    assert seen == ["A", "B", "A"]
+    assert next(polls, None) is None
