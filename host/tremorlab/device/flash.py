@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from tremorlab.device import images
 from tremorlab.device.clock import set_clocks
-from tremorlab.device.compiler import PACKAGE, compile_firmware
 from tremorlab.device.link import NoAnswer, default_timeout_s
 from tremorlab.device.repl import NoRepl, Repl, open_repl
 from tremorlab.device.state import SelfTest, Status
@@ -17,6 +16,7 @@ from tremorlab.device.transport import open_transport, plugged_in
 from tremorlab.device.wearable import Wearable, connect
 from tremorlab.errors import DeviceError
 from tremorlab.formats.board import Board
+from tremorlab.formats.firmware import PACKAGE, compile_firmware
 
 OLDEST_MICROPYTHON = (1, 24)  # The first that keeps USB alive in light sleep, and runs rv32imc.
 _POLL_S = 0.3

@@ -11,9 +11,9 @@ from pathlib import PurePosixPath
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from tremorlab.device.compiler import BOARD_FILE, ENTRY, PACKAGE
 from tremorlab.device.link import default_timeout_s
 from tremorlab.errors import DeviceError
+from tremorlab.formats.firmware import BOARD_FILE, ENTRY, PACKAGE
 
 _CHUNK_BYTES = 1024
 _REPL_FLAG = "/repl"
