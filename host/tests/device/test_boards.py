@@ -67,6 +67,9 @@ def test_the_firmware_gets_the_pins_and_axes(tmp_path):
         ("pico", "version = 1", "version = 2", "has version 2"),
         ("pico", "version = 1", "", "'version' is missing"),
         ("pico", "sda = 4", 'sda = "four"', "no board file"),
+        ("pico", "divider = 3", 'divider = "3"', "divider cannot be '3'"),
+        ("pico", "button = ", "buton = ", "buton is no known key"),
+        ("pico", 'name = "pico"', f'name = "{"x" * 25}"', "up to 24"),
         ("pico", "[header]", "[header", "no board file"),
     ],
 )

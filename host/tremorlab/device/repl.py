@@ -116,7 +116,7 @@ class Repl:
         self._remote.exec_raw_no_follow(f"import machine, time\ntime.sleep(0.1)\nmachine.{call}()")
 
     def _hashes(self) -> dict[str, str]:
-        found = {}
+        found: dict[str, str] = {}
         for path in (ENTRY, BOARD_FILE, PACKAGE):
             found |= self._remote.eval(f"hashes('/{path}')")
         return found

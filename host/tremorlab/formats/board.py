@@ -3,7 +3,7 @@
 import json
 import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from tremorlab.formats.board_rules import CHIPS, SENSORS, problems
 from tremorlab.resources import bundled
 
 VERSION = 1
+_PLAIN_TYPES: dict[Any, Any] = {int: int, bool: bool, str: str, float: int | float}
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ def load_board(name_or_path: str | Path) -> Board:
         found = problems(board)
     except InputError:
         raise
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: a board file must be UTF-8. Save it again as that.") from error
     except (ValueError, TypeError, KeyError, AttributeError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(
@@ -137,14 +140,30 @@ def load_board(name_or_path: str | Path) -> Board:
 
 
 def _from_table(table: dict[str, Any], path: Path) -> Board:
-    if (version := table.pop("version")) > VERSION:
+    if not isinstance(version := table.pop("version"), int):
+        raise TypeError("version must be a number with no quotes")
+    if version > VERSION:
         raise InputError(
             f"{path}: this board file has version {version}, and this tremorlab reads up to "
             f"{VERSION}. Update tremorlab."
         )
     sections = {"i2c": I2c, "spi": Spi, "led": Led, "button": Button, "battery": Battery}
-    table |= {key: kind(**table[key]) for key, kind in sections.items() if key in table}
+    table |= {key: _build(kind, table[key]) for key, kind in sections.items() if key in table}
     table |= {key: tuple(value) for key, value in table.items() if isinstance(value, list)}
     table["header"] = {int(gpio): label for gpio, label in table["header"].items()}
     table["axes"] = dict.fromkeys(SENSORS, "+x+y+z") | table.get("axes", {})
-    return Board(**table)
+    return _build(Board, table)
+
+
+def _build(kind: Any, values: dict[str, Any]) -> Any:
+    """Check the keys and the plain values here, as the firmware trusts whatever it is given."""
+    known = {field.name: field for field in fields(kind)}
+    for key in values.keys() - known.keys():
+        raise ValueError(f"{key} is no known key")
+    for key, field in known.items():
+        if key not in values and field.default is MISSING:
+            raise KeyError(key)
+        wanted = _PLAIN_TYPES.get(field.type, object)
+        if key in values and not isinstance(values[key], wanted):
+            raise TypeError(f"{key} cannot be {values[key]!r}")
+    return kind(**values)

@@ -71,6 +71,8 @@ def problems(board: "Board") -> list[str]:
     """Everything in a board's file that its microcontroller cannot do."""
     if board.chip not in CHIPS:
         return [f"the chip {board.chip!r} is none of {', '.join(CHIPS)}"]
+    if not re.fullmatch(r"[\w-]{1,24}", board.name, re.ASCII):
+        return ["the name may have up to 24 letters, digits, - and _"]
     return [*_pin_problems(board), *_bus_problems(board), *_axis_problems(board)]
 
 
