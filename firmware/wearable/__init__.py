@@ -1,1 +1,3 @@
 """The firmware of a tremorlab ring or bracelet."""
+
+VERSION = "0.1.0"

@@ -96,7 +96,7 @@ COMMANDS = {
     "status": Command(1, "Who the device is and what it is doing.", reply=Status),
     "ping": Command(
         2,
-        "Read the device's clock. Answered at once when another command came within 2 s.",
+        "Read the device's clock. Answered at once when another command came within 0.3 s.",
         reply=Struct("uptime_us" / Int64ul, "boot_id" / Int32ul),
     ),
     "set_clock": Command(

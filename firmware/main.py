@@ -1,0 +1,3 @@
+from wearable.boot import run
+
+run()

@@ -1,0 +1,37 @@
+"""From power-on to the loop."""
+
+import json
+import os
+
+import micropython
+
+from wearable.device import Device
+from wearable.memory import REPL_FLAG
+
+device: "Device | None" = None
+
+
+def run() -> None:
+    """Run for ever, unless the boot before asked for the REPL."""
+    global device
+    if _take_repl_flag():
+        return
+    with open("board.json") as file:
+        device = Device(json.load(file))
+    micropython.kbd_intr(-1)
+    try:
+        while True:
+            device.step()
+    except Exception:
+        # The watchdog runs on, and reboots into a new recording after the traceback.
+        micropython.kbd_intr(3)
+        device.salvage()
+        raise
+
+
+def _take_repl_flag() -> bool:
+    try:
+        os.remove(REPL_FLAG)
+    except OSError:
+        return False
+    return True

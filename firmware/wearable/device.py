@@ -1,0 +1,176 @@
+"""The loop: sample, store, answer, show, sleep."""
+
+from time import sleep_ms
+
+import machine
+from micropython import const
+
+from wearable import button, led, wire
+from wearable.battery import Battery
+from wearable.link.commands import Commands
+from wearable.link.session import Session
+from wearable.link.usb import UsbPort
+from wearable.memory import Memory, Record
+from wearable.recorder import Recorder
+from wearable.records import text_of
+
+_WATCHDOG_MS = const(8000)
+_LONGEST_PASS_S = const(120)  # Searching all of a large, full card takes a minute.
+_LONGEST_SLEEP_MS = const(110)
+_BUTTON_POLL_MS = const(20)
+_FIRST_RETRY_S = const(5)
+_LAST_RETRY_S = const(600)
+_LISTEN_AFTER_PRESS_S = const(60)
+_LISTEN_AFTER_COMMAND_S = const(600)
+
+
+class Device:
+    def __init__(self, board: dict) -> None:
+        self.board = board
+        self.memory = Memory()
+        self.battery = Battery(board["battery"], board["port"])
+        self.recorder = Recorder(board, self.memory, self._keep_up)
+        self._clock = self.recorder.clock
+        self._button = button.Button(board["button"])
+        self._led = led.Led(board["led"])
+        self._commands = Commands(self)
+        # An ESP32 hears nothing of its port in light sleep, and its writes may block.
+        self._is_esp32 = board["port"] == "esp32"
+        usb = UsbPort(self.recorder.sample if self._is_esp32 else None)
+        self.sessions = self.recorder.journal.listeners
+        self.sessions.append(Session(usb, self._clock, self._commands.answer))
+        self._wants_to_record = self.memory.setting("autostart")
+        self._pass_s = self._checked_s = -1
+        self._retry_at_s = 0
+        self._retry_s = _FIRST_RETRY_S
+        self._listen_until_s = _LISTEN_AFTER_PRESS_S
+        self.recorder.sensors.find_imu(self.memory.setting("imu_treat_as"))
+        self.switch_bluetooth()
+        self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def step(self) -> None:
+        """One pass of the loop, with the sleep that follows it."""
+        recorder, clock = self.recorder, self._clock
+        self._watchdog.feed()
+        clock.tick()
+        self._pass_s = clock.seconds
+        if self._checked_s != clock.seconds:
+            self._each_second()
+        recorder.sample()
+        is_busy = recorder.store()
+        self._attend_wearer()
+        is_talking = False
+        for session in self.sessions:
+            is_busy |= session.serve()
+            is_talking |= session.is_talking()
+        if is_talking:
+            self._listen_until_s = clock.seconds + _LISTEN_AFTER_COMMAND_S
+        if not is_busy:
+            self._rest(1 if is_talking else recorder.sample(), is_talking)
+
+    def start(self) -> None:
+        """Record from now on, and again after any trouble that passes."""
+        self._wants_to_record = True
+        if self.battery.is_empty:
+            self.recorder.stop(wire.CAUSE_BATTERY_LOW)
+        else:
+            self.recorder.start()
+
+    def stop(self) -> None:
+        self._wants_to_record = False
+        self.recorder.stop(wire.CAUSE_COMMAND)
+
+    def reconfigure(self, record: Record, data: bytes) -> None:
+        """Store settings or a calibration. A recording starts anew, as its header holds both."""
+        state = self.recorder.state
+        if state != wire.STATE_IDLE:
+            self.recorder.stop(wire.CAUSE_RECONFIGURED)
+        try:
+            record.store(data)
+        finally:
+            if state != wire.STATE_IDLE:
+                self.recorder.start()
+            if state == wire.STATE_PAUSED:
+                self.recorder.pause()
+        self._retry_at_s = 0
+
+    def switch_bluetooth(self) -> bool:
+        """Have the radio on exactly if a key is stored. False if one is, and there is no radio."""
+        while len(self.sessions) > 1:
+            self.sessions.pop().port.close()
+        if key := self.memory.ble_key.data:
+            try:
+                from wearable.link.ble import BlePort
+
+                name = text_of(self.memory.setting("name"))
+                port = BlePort(name or self.recorder.identity["device_id"].hex(), key)
+            except (ImportError, OSError):
+                return False
+            self.sessions.append(Session(port, self._clock, self._commands.answer))
+        return True
+
+    def salvage(self) -> None:
+        """After a bug, save what can be saved."""
+        self.recorder.stop(wire.CAUSE_FIRMWARE_ERROR)
+
+    def _keep_up(self) -> None:
+        """What cannot wait while the card keeps the loop."""
+        self._clock.tick()
+        if self._clock.seconds - self._pass_s < _LONGEST_PASS_S:
+            self._watchdog.feed()
+        self.recorder.sample()
+        for session in self.sessions:
+            session.flush()
+
+    def _each_second(self) -> None:
+        recorder = self.recorder
+        self._checked_s = now_s = self._clock.seconds
+        self.battery.measure()
+        if recorder.state != wire.STATE_IDLE:
+            if self.battery.is_empty:
+                recorder.stop(wire.CAUSE_BATTERY_LOW)
+        elif self._wants_to_record and recorder.stopped_by != wire.CAUSE_CARD_FULL:
+            if now_s >= self._retry_at_s:
+                self.start()
+                # Each recording takes a file, so a sensor that keeps failing must wait ever longer.
+                if recorder.state != wire.STATE_IDLE:
+                    self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
+                self._retry_at_s = now_s + self._retry_s
+
+    def _attend_wearer(self) -> None:
+        recorder, switch = self.recorder, self._button
+        gesture = switch.poll()
+        if gesture == button.PRESS:
+            recorder.note(wire.EVENT_BUTTON, switch.began)
+            listen_until_s = self._clock.seconds + _LISTEN_AFTER_PRESS_S
+            self._listen_until_s = max(self._listen_until_s, listen_until_s)
+        elif gesture == button.HOLD:
+            if recorder.state == wire.STATE_RECORDING:
+                recorder.pause()
+            else:
+                self.start()
+        if switch.is_touched:
+            self._led.show(led.DARK if switch.is_held else led.LIT)
+        else:
+            self._led.show(self._sign())
+
+    def _sign(self) -> int:
+        recorder = self.recorder
+        if fault := recorder.fault():
+            return led.BATTERY_EMPTY if fault == wire.CAUSE_BATTERY_LOW else led.FAULT
+        if recorder.state == wire.STATE_RECORDING:
+            return led.BATTERY_LOW if self.battery.is_low else led.RECORDING
+        return led.PAUSED if recorder.state == wire.STATE_PAUSED else led.DARK
+
+    def _rest(self, due_ms: int, is_talking: bool) -> None:
+        rest_ms = min(due_ms, _BUTTON_POLL_MS if self._button.is_touched else _LONGEST_SLEEP_MS)
+        if rest_ms <= 0:
+            return
+        if is_talking or len(self.sessions) > 1 or (self._is_esp32 and self._expects_a_host()):
+            sleep_ms(rest_ms)
+        else:
+            machine.lightsleep(rest_ms)
+
+    def _expects_a_host(self) -> bool:
+        is_idle = self.recorder.state == wire.STATE_IDLE and not self.battery.is_empty
+        return is_idle or self._clock.seconds < self._listen_until_s

@@ -1,0 +1,145 @@
+"""Numbers and seals each block, and holds it until the card has taken it."""
+
+from struct import pack_into, unpack_from
+from time import ticks_us
+
+from micropython import const
+
+from wearable import wire
+from wearable.buffers import copy_words, seal
+from wearable.clock import Clock
+from wearable.records import pack
+
+_SLOTS = const(64)
+_MOTION_SLOTS = const(56)  # 11 s at 100 Hz. The rest is kept for events.
+_BLOCK_WORDS = const(128)
+_HEAD_WORDS = const(3)  # The magic, the version, the kind and the recording's id.
+
+
+class Journal:
+    """One recording's blocks, on their way to the card and to every one of `listeners`.
+
+    Attributes:
+        sample: The number of the first sample that is in no block yet.
+        waiting: The blocks that the card has not taken.
+        drop_cause: What to blame if there is no room for a block.
+        wants_state: Whoever reads on from here needs the orientation filter's state.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self.listeners: list = []
+        self.recording_id = 0
+        self.drop_cause = wire.CAUSE_CARD_SLOW
+        self._clock = clock
+        self._slots = [bytearray(wire.BLOCK_BYTES) for _ in range(_SLOTS)]
+        self.begin(0, {})
+
+    def begin(self, recording_id: int, header: dict) -> None:
+        """Start a recording. What the one before could not write has nowhere left to go."""
+        self.recording_id = recording_id
+        self.sample = self.samples_read = self.lost_samples = self.waiting = 0
+        self.wants_state = True
+        self._header = header
+        self._sequence = self._oldest = 0
+        self._dropped_from = self._dropped = self._dropped_cause = 0
+        head = {"magic": wire.MAGIC, "version": wire.VERSION, "recording_id": recording_id}
+        self._head = bytearray(pack(wire.HEAD, head))
+
+    def header(self, part: int = 0, before: "bytearray | None" = None) -> bytearray:
+        """A header to go before a block of the queue, or else before the next one to be made."""
+        sequence, sample = self._sequence, self.sample
+        if before:
+            sequence, sample = unpack_from("<II", before, wire.HEAD_SEQUENCE_AT)
+        self._header.update({"part": part, "clock": self._clock.sync})
+        block = _block_with(pack(wire.HEADER, self._header))
+        self._seal(block, wire.BLOCK_HEADER, sequence, sample, ticks_us())
+        return block
+
+    def add_motion(self, block: bytearray, count: int, ticks: int) -> None:
+        if self.waiting < _MOTION_SLOTS:
+            self.log_dropped()
+        else:
+            self._drop(self.sample, count, self.drop_cause)
+        self._add(block, wire.BLOCK_MOTION, self.sample, ticks, not self._dropped)
+        self.sample += count
+        self.samples_read += count
+
+    def add_state(self, block: bytearray) -> None:
+        """Log the filter's state, if the samples that follow it will find room too."""
+        if self.waiting < _MOTION_SLOTS - 2:
+            self.log_dropped()
+            self._add(block, wire.BLOCK_FILTER_STATE, self.sample, ticks_us(), True)
+            self.wants_state = False
+
+    def add_event(self, kind: int, ticks: int, cause: int = 0, label: bytes = b"") -> None:
+        self._add_event({"kind": kind, "cause": cause, "label": label}, self.sample, ticks)
+
+    def skip(self, count: int, cause: int) -> None:
+        """Log samples that were never read."""
+        self.log_dropped()
+        self._add_loss(self.sample, count, cause)
+        self.sample += count
+        if cause != wire.CAUSE_PAUSED:
+            self.lost_samples += count
+
+    def log_dropped(self) -> None:
+        """Log the samples that found no room, if there are any."""
+        if self._dropped and self.waiting < _SLOTS:
+            self._add_loss(self._dropped_from, self._dropped, self._dropped_cause)
+            self._dropped = 0
+
+    def oldest(self) -> bytearray:
+        return self._slots[self._oldest]
+
+    def remove_oldest(self) -> None:
+        self._oldest = (self._oldest + 1) % _SLOTS
+        self.waiting -= 1
+
+    def discard(self, cause: int) -> None:
+        """Give up on all that waits, and count it as one loss."""
+        if self.waiting:
+            first = unpack_from("<I", self.oldest(), wire.HEAD_SAMPLE_AT)[0]
+            self.lost_samples -= self._dropped
+            self.waiting = self._dropped = 0
+            self._drop(first, self.sample - first, cause)
+
+    def _drop(self, first: int, count: int, cause: int) -> None:
+        if not self._dropped:
+            self._dropped_from, self._dropped_cause = first, cause
+        self._dropped += count
+        self.lost_samples += count
+        self.wants_state = True
+
+    def _add_loss(self, first: int, count: int, cause: int) -> None:
+        loss = {"kind": wire.EVENT_LOSS, "cause": cause, "lost_samples": count}
+        self._add_event(loss, first, ticks_us())
+
+    def _add_event(self, values: dict, sample: int, ticks: int) -> None:
+        values["clock"] = self._clock.sync
+        block = _block_with(pack(wire.EVENT, values))
+        self._add(block, wire.BLOCK_EVENT, sample, ticks, self.waiting < _SLOTS)
+
+    def _add(self, block: bytearray, kind: int, sample: int, ticks: int, to_card: bool) -> None:
+        self._seal(block, kind, self._sequence, sample, ticks)
+        self._sequence += 1
+        if to_card:
+            copy_words(self._slots[(self._oldest + self.waiting) % _SLOTS], 0, block, _BLOCK_WORDS)
+            self.waiting += 1
+        self.announce(block)
+
+    def announce(self, block: bytearray) -> None:
+        for listener in self.listeners:
+            listener.offer(block)
+
+    def _seal(self, block: bytearray, kind: int, sequence: int, sample: int, ticks: int) -> None:
+        copy_words(block, 0, self._head, _HEAD_WORDS)
+        block[wire.HEAD_KIND_AT] = kind
+        pack_into("<II", block, wire.HEAD_SEQUENCE_AT, sequence, sample)
+        self._clock.stamp(block, ticks)
+        seal(block, 0, wire.CRC_AT)
+
+
+def _block_with(body: bytes) -> bytearray:
+    block = bytearray(wire.BLOCK_BYTES)
+    block[wire.BODY_AT : wire.BODY_AT + len(body)] = body
+    return block

@@ -1,0 +1,154 @@
+"""The commands that list, read and erase logs. They reach no other file."""
+
+import os
+import struct
+from binascii import crc32
+from errno import ENOENT
+from hashlib import sha256
+
+from micropython import const
+
+from wearable import wire
+from wearable.link.refusal import Refusal
+from wearable.log_writer import LogWriter
+from wearable.records import pack, text_of
+from wearable.volume import ROOT, Volume, is_log_name
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import BinaryIO
+
+_PIECE_BYTES = const(2048)
+
+
+class Files:
+    def __init__(self, volume: Volume, writer: LogWriter) -> None:
+        self._volume = volume
+        self._writer = writer
+        self._file: BinaryIO | None = None
+        self._opened = ("", 0)
+        self._size = 0
+
+    def run(self, command: "Callable[[dict], bytes]", request: dict) -> bytes:
+        """Run one of the commands, and once more if the card was swapped since the last."""
+        for _ in range(2):
+            if not self._volume.mount(True):
+                raise Refusal(wire.OUTCOME_NO_CARD)
+            try:
+                return command(request)
+            except OSError as error:
+                self._file = None
+                if not self._volume.has_failed():
+                    if error.errno == ENOENT:
+                        raise Refusal(wire.OUTCOME_NOT_FOUND) from None
+                    break
+                self._volume.abandon()
+        raise Refusal(wire.OUTCOME_STORAGE_ERROR)
+
+    def list(self, request: dict) -> bytes:
+        after, page = text_of(request["after"]), []
+        for name in self._volume.log_names():
+            if name > after:
+                page.append(name)
+                page.sort()
+                del page[wire.LIST_PAGE :]
+        return b"".join([pack(wire.LOG_ENTRY, self._entry(name)) for name in page])
+
+    def read(self, request: dict) -> bytes:
+        file, length = self._seek(request, wire.MAX_READ_BYTES)
+        return file.read(length) if length else b""
+
+    def checksum(self, request: dict) -> bytes:
+        file, length = self._seek(request, wire.MAX_CHECKSUM_BYTES)
+        digest = sha256(struct.pack("<Q", request["previous"]))
+        for at in range(0, length, _PIECE_BYTES):
+            digest.update(file.read(min(_PIECE_BYTES, length - at)))
+        return digest.digest()[:8] + struct.pack("<I", length)
+
+    def erase(self, request: dict) -> bytes:
+        name = _checked_name(request)
+        entry = self._entry(name)
+        if entry["open"]:
+            raise Refusal(wire.OUTCOME_BUSY)
+        if entry["used_bytes"] != request["used_bytes"]:
+            raise Refusal(wire.OUTCOME_CHANGED)
+        self._close()
+        os.remove(ROOT + "/" + name)
+        self._writer.is_full = False
+        return b""
+
+    def _entry(self, name: str) -> dict:
+        file = self._open(name)
+        size = self._size
+        is_open = name == self._writer.name
+        used = self._writer.used * wire.BLOCK_BYTES if is_open else _used_bytes(file, size)
+        return {"name": name, "used_bytes": used, "size_bytes": size, "open": int(is_open)}
+
+    def _seek(self, request: dict, most: int) -> "tuple[BinaryIO, int]":
+        """The log at the offset asked for, and how many of the bytes asked for it has."""
+        if request["length"] > most:
+            raise Refusal(wire.OUTCOME_BAD_REQUEST)
+        file = self._open(_checked_name(request))
+        offset = min(request["offset"], self._size)
+        file.seek(offset)
+        return file, min(request["length"], self._size - offset)
+
+    def _open(self, name: str) -> "BinaryIO":
+        """The last file stays open, as finding one in a long directory is slow."""
+        if not self._file or self._opened != (name, self._volume.mounts):
+            self._close()
+            self._file = open(ROOT + "/" + name, "rb")
+            self._opened = (name, self._volume.mounts)
+            self._size = self._file.seek(0, 2)
+        return self._file
+
+    def _close(self) -> None:
+        file, self._file = self._file, None
+        if file and self._opened[1] == self._volume.mounts:
+            file.close()
+
+
+def _checked_name(request: dict) -> str:
+    name = text_of(request["name"])
+    if not is_log_name(name):
+        raise Refusal(wire.OUTCOME_NOT_FOUND)
+    return name
+
+
+def _used_bytes(file: "BinaryIO", size: int) -> int:
+    """Up to the log's last block, found by bisection; all of the file if its header is damaged."""
+    blocks = size // wire.BLOCK_BYTES
+    if not blocks or not (header := _stamp_of(file, 0)):
+        return size
+
+    def belongs(index: int) -> bool:
+        # Older contents of the card have another id, or come from an earlier file of the recording.
+        stamp = _stamp_of(file, index)
+        return bool(stamp) and stamp[0] == header[0] and stamp[1] >= header[1]
+
+    last, end = 0, blocks
+    while True:
+        while end - last > 1:
+            middle = (last + end) // 2
+            if belongs(middle):
+                last = middle
+            else:
+                end = middle
+        # A damaged stretch looks like the end. Look beyond it, in ever longer steps.
+        step = 2
+        while last + step < blocks and not belongs(last + step):
+            step += (step + 1) // 2
+        if last + step >= blocks:
+            return (last + 1) * wire.BLOCK_BYTES
+        last, end = last + step, blocks
+
+
+def _stamp_of(file: "BinaryIO", index: int) -> tuple:
+    """An intact block's recording id and sequence number; empty for anything else."""
+    file.seek(index * wire.BLOCK_BYTES)
+    block = file.read(wire.BLOCK_BYTES)
+    if block.startswith(wire.MAGIC):
+        if block[wire.CRC_AT :] == struct.pack("<I", crc32(block[: wire.CRC_AT])):
+            return struct.unpack_from("<II", block, wire.HEAD_RECORDING_ID_AT)
+    return ()

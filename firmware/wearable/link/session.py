@@ -1,0 +1,97 @@
+"""One port's conversation: commands in, replies and streamed blocks out."""
+
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from wearable import wire
+from wearable.clock import Clock
+from wearable.link.frames import Inbox, Outbox
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_READ_BYTES = const(160)
+_PACKETS_A_PASS = const(8)  # 44 ms on the slowest port, which blocks at 115200 baud.
+_PATIENCE_MS = const(300)
+
+
+class Session:
+    """`port` is a UsbPort or a BlePort. `answer` gives the outcome and the reply to a command.
+
+    Attributes:
+        stream_until_s: Blocks are sent until the clock's seconds pass this.
+        last_mark: The latest mark's tag and request, its time and the reply, to know it again.
+        after_reply: What to do once the reply has gone out.
+    """
+
+    def __init__(self, port: "Any", clock: Clock, answer: "Callable[..., tuple]") -> None:
+        self.port = port
+        self.stream_until_s = -1
+        self.last_mark: tuple = (None, 0, b"")
+        self.after_reply: Callable[[], object] | None = None
+        self._clock = clock
+        self._answer = answer
+        self._inbox, self._outbox = Inbox(), Outbox()
+        self._arrived = bytearray(_READ_BYTES)
+        self._connection = port.session
+        self._is_talking = False
+        self._active_ms = self._heard_ms = ticks_ms()
+
+    def is_streaming(self) -> bool:
+        return self._clock.seconds <= self.stream_until_s
+
+    def is_talking(self) -> bool:
+        """Whether the host has just sent something, or is just taking a frame."""
+        if self._is_talking:
+            now_ms = ticks_ms()
+            since_ms = self._active_ms if self._outbox.waiting else self._heard_ms
+            self._is_talking = 0 <= ticks_diff(now_ms, since_ms) < _PATIENCE_MS
+        return self._is_talking
+
+    def offer(self, block: bytearray) -> None:
+        """Send a block if the host wants blocks, and keeps up."""
+        if self._clock.seconds <= self.stream_until_s:
+            self._outbox.add(wire.FRAME_BLOCK, 0, 0, block)
+
+    def serve(self) -> bool:
+        """Answer at most one command, and send what the port takes. True if more is to do."""
+        port, inbox = self.port, self._inbox
+        port.poll()
+        if port.session != self._connection:
+            self._connection, self.stream_until_s = port.session, -1
+            inbox.held, self._outbox.waiting = b"", 0
+        if len(inbox.held) < _READ_BYTES and (count := port.readinto(self._arrived)):
+            inbox.held += bytes(self._arrived[:count])
+            self._is_talking = True
+            self._active_ms = self._heard_ms = ticks_ms()
+        has_answered = bool(inbox.held) and self._answer_one()
+        if self._outbox.waiting:
+            return self.flush() or has_answered
+        if self.after_reply and not self.is_talking():
+            self.after_reply()
+        return has_answered
+
+    def flush(self) -> bool:
+        """Send what the port takes at once. True if it would have taken more."""
+        for _ in range(_PACKETS_A_PASS):
+            if not self._outbox.waiting or not self._outbox.send_packet(self.port):
+                return False
+            self._is_talking, self._active_ms = True, ticks_ms()
+        return True
+
+    def _answer_one(self) -> bool:
+        outbox = self._outbox
+        if not outbox.reserve_reply():
+            self._heard_ms = ticks_ms()  # The rest of a command may wait unread in the port.
+            return False
+        command = self._inbox.take(ticks_diff(ticks_ms(), self._heard_ms) >= _PATIENCE_MS)
+        outcome, reply = self._answer(self, *command) if command else (0, b"")
+        outbox.reserved = 0
+        if command:
+            outbox.add(wire.FRAME_REPLY, command[0], outcome, reply)
+            self._is_talking = True
+            self._active_ms = self._heard_ms = ticks_ms()
+        return command is not None

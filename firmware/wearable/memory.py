@@ -1,0 +1,103 @@
+"""What the device keeps in its own flash: settings, calibration, the Bluetooth key, a count."""
+
+import os
+import struct
+from binascii import crc32
+from errno import ENOENT
+
+from micropython import const
+
+from wearable import wire
+from wearable.records import size_of, unpack
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+REPL_FLAG = "repl"
+
+_KEY_BYTES = const(32)
+# No working sensor needs more, and the fixed-point filter has no room for more.
+_CALIBRATION_LIMITS = {
+    "gyr_bias_mdeg_s": 100_000,
+    "acc_offset_ug": 2_000_000,
+    "acc_matrix_q14": 2 << 14,
+    "mag_offset_nt": 3_000_000,
+    "mag_matrix_q14": 4 << 14,
+}
+
+
+def are_settings(data: bytes) -> bool:
+    if len(data) != size_of(wire.SETTINGS):
+        return False
+    values = unpack(wire.SETTINGS, data)
+    return (
+        values["version"] == wire.VERSION
+        and values["rate_hz"] in wire.RATES_HZ
+        and values["acc_range_g"] in wire.ACC_RANGES_G
+        and values["gyr_range_deg_s"] in wire.GYR_RANGES_DEG_S
+        and values["imu_treat_as"] in wire.IMU_IDENTITIES + (0,)
+    )
+
+
+def is_calibration(data: bytes) -> bool:
+    if len(data) != size_of(wire.CALIBRATION):
+        return False
+    values = unpack(wire.CALIBRATION, data)
+    return (
+        values["version"] == wire.VERSION
+        and all(max(map(abs, values[name])) <= most for name, most in _CALIBRATION_LIMITS.items())
+        and all(values[f"{part}_matrix_q14"][at] > 0 for part in ("acc", "mag") for at in (0, 4, 8))
+    )
+
+
+class Record:
+    """A small file that is replaced whole or not at all, and ends in its CRC-32.
+
+    One that is damaged, or from newer firmware, is left as it is and gives the default.
+    """
+
+    def __init__(self, name: str, default: bytes, is_valid: "Callable[[bytes], bool]") -> None:
+        self.data = default
+        self.is_valid = is_valid
+        self._name = name
+        try:
+            with open(name, "rb") as file:
+                stored = file.read(wire.BLOCK_BYTES)
+        except OSError as error:
+            self.is_unreadable = error.errno != ENOENT
+            return
+        self.is_unreadable = not (stored == _sealed(stored[:-4]) and is_valid(stored[:-4]))
+        if not self.is_unreadable:
+            self.data = stored[:-4]
+
+    def store(self, data: bytes) -> None:
+        with open("new.bin", "wb") as file:
+            file.write(_sealed(data))
+        os.rename("new.bin", self._name)
+        self.data = data
+        self.is_unreadable = False
+
+
+def _sealed(data: bytes) -> bytes:
+    return data + struct.pack("<I", crc32(data))
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.settings = Record("settings.bin", wire.DEFAULT_SETTINGS, are_settings)
+        self.calibration = Record("calibration.bin", wire.NO_CALIBRATION, is_calibration)
+        self.ble_key = Record("ble.bin", b"", lambda data: len(data) in (0, _KEY_BYTES))
+        self._count = Record("count.bin", bytes(4), lambda data: len(data) == 4)
+
+    def setting(self, name: str) -> "Any":
+        return unpack(wire.SETTINGS, self.settings.data)[name]
+
+    def next_recording_number(self, highest_on_card: int) -> int:
+        number = max(struct.unpack("<I", self._count.data)[0], highest_on_card) % 999_999 + 1
+        try:
+            self._count.store(struct.pack("<I", number))
+        except OSError:
+            pass  # Worn or full flash is no reason not to record: the card keeps count too.
+        return number

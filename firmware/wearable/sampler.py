@@ -1,0 +1,151 @@
+"""Keeps the IMU's FIFO drained, gets it going again after a fault, and accounts for each loss."""
+
+from array import array
+from errno import ETIMEDOUT
+from time import ticks_diff, ticks_us
+
+from micropython import const
+
+from wearable import wire
+from wearable.clock import Clock
+from wearable.drivers.bus import Bus
+from wearable.drivers.imu import OVERFLOW, Imu
+from wearable.journal import Journal
+from wearable.motion_block import MotionBlock
+
+_RETRY_US = const(20_000)
+_LATE_US = const(30_000)
+_SILENCE_US = const(1_500_000)
+_GIVE_UP_S = const(10)
+
+
+class Sampler:
+    """`fault` is the cause while the IMU gives trouble, and 0 otherwise.
+
+    `mode` holds the arguments with which `imu` has just been started.
+    """
+
+    def __init__(
+        self, bus: Bus, imu: Imu, mode: tuple, clock: Clock, journal: Journal, block: MotionBlock
+    ) -> None:
+        self.fault = 0
+        self._bus = bus
+        self._imu = imu
+        self._mode = mode
+        self._clock = clock
+        self._journal = journal
+        self._block = block
+        self._period_us = 1_000_000 // mode[0]
+        self._samples = array("h", bytes(12 * wire.BATCH_SAMPLES))
+        self._fault_s = self._warmed_s = -1
+        self._wait_us = self._unread = 0
+        self._polled = self._heard = ticks_us()
+        # While samples are being lost: why, and since when in microseconds of uptime.
+        self._loss_cause = self._loss_since_us = 0
+
+    def due_ms(self) -> int:
+        """How long until `poll` has work; 0 or less when it has."""
+        return (self._wait_us - ticks_diff(ticks_us(), self._polled) + 999) // 1000
+
+    def has_given_up(self) -> bool:
+        return self.fault != 0 and self._clock.seconds - self._fault_s > _GIVE_UP_S
+
+    def poll(self, to_the_end: bool = False) -> None:
+        try:
+            if self._loss_cause:
+                self._restart()
+            else:
+                self._drain(to_the_end)
+        except OSError as error:
+            is_stuck = not self._bus.recover() or error.errno == ETIMEDOUT
+            self._blame(wire.CAUSE_I2C_STUCK if is_stuck else wire.CAUSE_I2C_ERROR)
+            self._polled, self._wait_us = ticks_us(), _RETRY_US
+
+    def pause(self) -> None:
+        """Log the last samples. The next `poll` starts the IMU anew, and logs the time between."""
+        self.finish()
+        self._begin_loss(wire.CAUSE_PAUSED)
+        self.fault = 0
+
+    def finish(self) -> None:
+        if not self._loss_cause:
+            self.poll(True)
+        if self.fault:
+            self._begin_loss(self.fault)
+        if self._loss_cause:
+            self._end_loss()
+        else:
+            self._block.end_run(False)
+
+    def _drain(self, to_the_end: bool) -> None:
+        imu, block = self._imu, self._block
+        if self._warmed_s != self._clock.seconds:
+            block.set_temperature(imu.temperature_centi_c())
+            self._warmed_s = self._clock.seconds
+        while True:
+            count = self._read()
+            if count <= 0:
+                break
+            self.fault = 0
+            self._heard, self._unread = imu.counted_us, imu.waiting - count
+            is_late = self._unread * self._period_us > _LATE_US
+            block.add(self._samples, count, imu.waiting, imu.counted_us, is_late)
+            if self._unread < (1 if to_the_end else block.room):
+                break
+        # The extra quarter lets the polls slide past the IMU's own beat. The host then sees each
+        # phase of it, and finds the samples' times to a small share of a period.
+        self._polled = imu.counted_us
+        self._wait_us = (block.room - self._unread) * self._period_us + self._period_us // 4
+        if count <= 0:
+            self._explain_silence(count == OVERFLOW)
+
+    def _read(self) -> int:
+        imu = self._imu
+        counted = imu.counted_us
+        try:
+            return imu.read(self._samples, 0, self._block.room)
+        except OSError as error:
+            # Once the count is known, bytes leave the FIFO, and nobody can tell how many did.
+            if imu.counted_us != counted:
+                is_stuck = error.errno == ETIMEDOUT
+                self._begin_loss(wire.CAUSE_I2C_STUCK if is_stuck else wire.CAUSE_I2C_ERROR)
+            raise
+
+    def _explain_silence(self, has_overflowed: bool) -> None:
+        if has_overflowed:  # The driver has emptied the FIFO, so this must outlast a bus error.
+            self._begin_loss(self.fault or wire.CAUSE_FIFO_OVERFLOW)
+        is_silent = ticks_diff(ticks_us(), self._heard) > _SILENCE_US and not has_overflowed
+        if is_silent or not self._imu.is_running():
+            self._begin_loss(wire.CAUSE_SENSOR_RESET)
+            self._loss_cause = wire.CAUSE_SENSOR_RESET
+        if self._loss_cause:
+            self._blame(self._loss_cause)
+            self._restart()
+
+    def _blame(self, cause: int) -> None:
+        if not self.fault:
+            self._fault_s = self._clock.seconds
+        self.fault = cause
+
+    def _begin_loss(self, cause: int) -> None:
+        if not self._loss_cause:
+            self._loss_cause = cause
+            self._loss_since_us = (
+                self._clock.uptime_us(self._heard) - self._unread * self._period_us
+            )
+            self._block.end_run(True)
+
+    def _restart(self) -> None:
+        is_set_up = self._loss_cause not in (wire.CAUSE_PAUSED, wire.CAUSE_SENSOR_RESET)
+        if is_set_up and self._imu.is_running():
+            self._imu.restart_fifo()
+        else:
+            self._imu.start(*self._mode)
+        self._end_loss()
+
+    def _end_loss(self) -> None:
+        self._polled = self._heard = ticks_us()
+        lost_us = self._clock.uptime_us(self._heard) - self._loss_since_us
+        count = (lost_us + self._period_us // 2) // self._period_us
+        self._journal.skip(max(1, count), self._loss_cause)
+        self._loss_cause = self._unread = self._wait_us = 0

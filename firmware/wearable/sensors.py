@@ -1,0 +1,118 @@
+"""Whichever sensors answer on the bus, and a magnetometer that may come and go."""
+
+from array import array
+from time import ticks_us
+
+from micropython import const
+
+from wearable import wire
+from wearable.drivers.bus import Bus
+from wearable.drivers.imu import Imu, UnknownChip, find_imu
+from wearable.drivers.magnetometer import FRESH, NOTHING, Magnetometer, find_magnetometer
+from wearable.journal import Journal
+
+_CHECK_EVERY = const(20)  # Batches.
+_MISSES_UNTIL_LOST = const(3)
+
+
+class Sensors:
+    """`identity` is what the IMU answered, even if no driver knows it; 0 if nothing did."""
+
+    def __init__(self, board: dict) -> None:
+        self.bus = Bus(board["i2c"])
+        self.imu: Imu | None = None
+        self.magnetometer: Magnetometer | None = None
+        self.identity = 0
+        self._axes = board["axes"]
+
+    @property
+    def magnetometer_code(self) -> int:
+        return wire.MAGNETOMETERS.index(self.magnetometer.name) if self.magnetometer else 0
+
+    def find_imu(self, treat_as: int) -> "Imu | None":
+        self.bus.recover()
+        try:
+            self.imu = find_imu(self.bus, self._axes["imu"], treat_as)
+            self.identity = self.imu.identity if self.imu else 0
+        except UnknownChip as chip:
+            self.imu, self.identity = None, chip.identity
+        return self.imu
+
+    def find_magnetometer(self) -> None:
+        """Call this with the IMU started, as some modules hide the chip behind it."""
+        self.magnetometer = find_magnetometer(self.bus, self._axes)
+
+    def sleep(self) -> None:
+        for chip in (self.magnetometer, self.imu):
+            try:
+                if chip:
+                    chip.sleep()
+            except OSError:
+                pass  # A chip that does not answer cannot be sent to sleep.
+
+    def self_test(self, treat_as: int) -> int:
+        """The protocol's bits for what failed. To have no magnetometer is no failure."""
+        failed = 0
+        try:
+            if not (imu := self.find_imu(treat_as)):
+                return wire.FAILED_IMU
+            failed = imu.self_test()
+            imu.start(100, 8, 2000)
+        except OSError:
+            return wire.FAILED_IMU
+        self.find_magnetometer()
+        try:
+            if self.magnetometer and not self.magnetometer.self_test():
+                failed |= wire.FAILED_MAG
+        except OSError:
+            failed |= wire.FAILED_MAG
+        self.sleep()
+        return failed
+
+
+class Compass:
+    """Reads the magnetometer once a batch. Its troubles are logged, and go no further."""
+
+    def __init__(self, chip: Magnetometer, journal: Journal) -> None:
+        self.field = array("h", (0, 0, 0))
+        self._chip = chip
+        self._journal = journal
+        self._batches = self._misses = 0
+        self._was_fresh = False
+
+    def read(self) -> bool:
+        """Whether `field` now holds a reading."""
+        self._batches = (self._batches + 1) % _CHECK_EVERY
+        is_lost = self._misses >= _MISSES_UNTIL_LOST
+        if is_lost and self._batches:
+            return False
+        try:
+            if (self._misses or not self._batches) and not self._chip.is_running():
+                self._chip.start()
+            state = self._chip.read(self.field)
+        except OSError:
+            self._miss()
+            return False
+        if state == NOTHING:
+            if self._was_fresh:  # A batch that was cut short comes sooner than the next reading.
+                self._was_fresh = False
+                return True
+            self._miss()
+            return False
+        if is_lost:
+            self._journal.add_event(wire.EVENT_MAGNETOMETER_BACK, ticks_us())
+        self._misses = 0
+        self._was_fresh = state == FRESH
+        return self._was_fresh
+
+    def wake(self) -> None:
+        try:
+            self._chip.start()
+        except OSError:
+            self._miss()
+
+    def _miss(self) -> None:
+        self._was_fresh = False
+        self._misses += 1
+        if self._misses == _MISSES_UNTIL_LOST:
+            self._journal.add_event(wire.EVENT_MAGNETOMETER_LOST, ticks_us())
