@@ -12,7 +12,6 @@ from wearable.link.session import Session
 from wearable.link.usb import UsbPort
 from wearable.memory import Memory, Record
 from wearable.recorder import Recorder
-from wearable.records import text_of
 
 _WATCHDOG_MS = const(8000)
 _LONGEST_PASS_S = const(120)  # Searching all of a large, full card takes a minute.
@@ -102,8 +101,7 @@ class Device:
             try:
                 from wearable.link.ble import BlePort
 
-                name = text_of(self.memory.setting("name"))
-                port = BlePort(name or self.recorder.identity["device_id"].hex(), key)
+                port = BlePort(key)
             except (ImportError, OSError):
                 return False
             self.sessions.append(Session(port, self._clock, self._commands.answer))

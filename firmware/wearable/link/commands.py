@@ -150,11 +150,7 @@ class Commands:
         return self._device.memory.settings.data
 
     def _do_set_settings(self, request: Request) -> None:
-        memory = self._device.memory
-        name = memory.setting("name")
-        self._replace(memory.settings, request)
-        if memory.setting("name") != name and request.session is self._device.sessions[0]:
-            self._device.switch_bluetooth()
+        self._replace(self._device.memory.settings, request)
 
     def _do_get_calibration(self, _request: Request) -> bytes:
         return self._device.memory.calibration.data

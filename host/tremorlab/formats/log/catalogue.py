@@ -1,0 +1,153 @@
+"""Which files are logs, and which of them make up each recording."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tremorlab.errors import RecordingError
+from tremorlab.formats.log.scan import EVENT, Part, open_part, pieces, raw, take
+from tremorlab_protocol import LOG_SUFFIX, MAGIC, parse_block
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_DEVICE_NAME = re.compile(r"(\d{6})-\d{4}-[0-9a-f]{8}")
+
+
+@dataclass(frozen=True)
+class Log:
+    """One recording's files in order, with what the last of them says of its end.
+
+    Attributes:
+        header: The first intact one, or None.
+        syncs: The settings of the clock that it knows of.
+        last: Its last sound block.
+        last_event: The latest event that started, paused or stopped the sampling, or None.
+    """
+
+    parts: tuple[Part, ...]
+    header: Any
+    syncs: tuple[Any, ...]
+    last: Any
+    last_event: Any
+
+    @property
+    def number(self) -> int:
+        return _number(self.parts)
+
+    @property
+    def samples(self) -> int:
+        """About how many it spans, lost ones included."""
+        return int(self.last.sample - self.parts[0].first.sample)
+
+
+def is_log(path: str | os.PathLike[str]) -> bool:
+    """Whether this is a file that begins or is named as a log is, or a folder with logs in it."""
+    path = Path(path)
+    if path.is_dir():
+        return any(map(_is_log_file, _files_under(path)))
+    return _is_log_file(path)
+
+
+def find_logs(folder: str | os.PathLike[str]) -> list[Path]:
+    """The logs in a folder and those below it, oldest first. Hidden files are left out."""
+    folder = Path(folder)
+    files = _files_under(folder) if folder.is_dir() else [folder]
+    return sorted(filter(_is_log_file, files), key=_age)
+
+
+def _files_under(folder: Path) -> Iterable[Path]:
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith((".", "$"))]
+        yield from (Path(parent, name) for name in names if not name.startswith("."))
+
+
+def _is_log_file(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    if path.suffix.lower() == LOG_SUFFIX:
+        return True
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(MAGIC) + 1)
+    except OSError:
+        return False
+    return start[:-1] == MAGIC and start[-1:] < b"\t"  # A version follows, and no text.
+
+
+def _age(path: Path) -> tuple[int, int, Path]:
+    try:
+        part = open_part(path)
+    except RecordingError:
+        return _number_in_name(path), 0, path
+    return _number([part]), part.first.sequence, path
+
+
+def _number(parts: Iterable[Part]) -> int:
+    return max(p.header.recording_number if p.header else _number_in_name(p.path) for p in parts)
+
+
+def _number_in_name(path: Path) -> int:
+    match = _DEVICE_NAME.match(path.name)
+    return int(match[1]) if match else 0
+
+
+def gather(source: Paths) -> tuple[list[Log], str, list[str]]:
+    """The recordings, oldest first; a name for the source; and a warning for each file left out."""
+    given = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
+    if not given:
+        raise RecordingError("No log was given. Name a file or a folder.")
+    name = str(given[0]) + (f" and {len(given) - 1} more" if len(given) > 1 else "")
+    paths = [found for path in given for found in (find_logs(path) if path.is_dir() else [path])]
+    if not paths:
+        raise RecordingError(f"{name}: no log is in this folder. Logs end in {LOG_SUFFIX}.")
+    parts, errors = [], []
+    for path in paths:
+        try:
+            parts.append(open_part(path))
+        except RecordingError as error:
+            errors.append(error)
+    if not parts:
+        raise errors[0]
+    _require_one_device(name, parts)
+    parts.sort(key=lambda part: (part.first.recording_id, part.first.sequence, part.size_bytes))
+    logs = [_survey(tuple(own)) for _, own in groupby(parts, lambda p: p.first.recording_id)]
+    logs.sort(key=lambda log: (log.number, log.parts[0].path))
+    return logs, name, [f"Left out {error}" for error in errors]
+
+
+def _require_one_device(name: str, parts: list[Part]) -> None:
+    devices = {p.header.device_id: p for p in parts if p.header}
+    if len(devices) > 1:
+        examples = ", ".join(part.path.name for part in devices.values())
+        raise RecordingError(
+            f"{name}: these logs come from {len(devices)} devices ({examples}). "
+            "Give each device's logs a folder of their own."
+        )
+
+
+def _survey(parts: tuple[Part, ...]) -> Log:
+    """Each header repeats the clock's latest setting, so only the last file has to be read."""
+    headers = [part.header for part in parts if part.header]
+    syncs = [header.clock for header in headers]
+    last, last_event = parts[-1].first, None
+    for piece in pieces(parts[-1]):
+        blocks = piece.blocks
+        for event in map(parse_block, raw(take(blocks, np.flatnonzero(blocks["kind"] == EVENT)))):
+            syncs.append(event.body.clock)
+            if event.body.kind in ("pause", "resume", "stop"):
+                last_event = event.body
+        if len(blocks):
+            last = parse_block(raw(blocks[-1:])[0])
+    known = tuple(sync for sync in syncs if sync.utc_us)
+    return Log(parts, headers[0] if headers else None, known, last, last_event)
+
+
+def uptime_s(block: Any) -> Any:
+    """The clock in a parsed block's head, or in the heads of an array of blocks."""
+    return block["clock_s"] + 1e-6 * block["clock_us"]

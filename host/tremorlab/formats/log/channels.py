@@ -1,0 +1,124 @@
+"""From blocks of counts to channels in SI units, with the stored calibration applied."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tremorlab.formats.log.stretches import Stretch
+from tremorlab.recording import GRAVITY_M_S2
+from tremorlab_protocol import BATCH_SAMPLES, BLOCK_SAMPLES, NO_FIELD, Q14_ONE
+
+_LARGEST_COUNT = 32767
+_STEPS = np.arange(BLOCK_SAMPLES, dtype=float)
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """true = matrix × (counts × unit − offset); None stands for no correction."""
+
+    unit: float
+    offset: np.ndarray | None = None
+    matrix: np.ndarray | None = None
+
+    def correct(self, values: np.ndarray) -> None:
+        """Calibrate rows that are already in the unit, in place."""
+        if self.offset is not None:
+            for axis, offset in enumerate(self.offset):
+                values[:, axis] -= offset
+        if self.matrix is not None:
+            values[:] = values @ self.matrix.T
+
+    @property
+    def full_scale(self) -> float:
+        """The least size that an axis can show when its counts are clipped."""
+        size = _LARGEST_COUNT * self.unit
+        offset = np.abs(self.offset) if self.offset is not None else np.zeros(3)
+        matrix = np.abs(self.matrix) if self.matrix is not None else np.eye(3)
+        own = np.diag(matrix)
+        return float(np.min(own * (size - offset) - (matrix - np.diag(own)) @ (size + offset)))
+
+
+def conversions(scales: Mapping[str, int], calibration: Any) -> dict[str, Conversion]:
+    """By channel. `calibration` is the protocol's record, or None."""
+    found = {
+        "acc_m_s2": Conversion(GRAVITY_M_S2 / scales["acc_counts_per_g"]),
+        "gyr_rad_s": Conversion(np.radians(10) / scales["gyr_counts_per_10_deg_s"]),
+    }
+    if scales["mag_counts_per_gauss"]:
+        found["mag_ut"] = Conversion(100 / scales["mag_counts_per_gauss"])
+    if calibration and calibration.parts.gyr:
+        bias = np.radians(np.array(calibration.gyr_bias_mdeg_s) / 1e3)
+        found["gyr_rad_s"] = Conversion(found["gyr_rad_s"].unit, bias)
+    if calibration and calibration.parts.acc:
+        offset = np.array(calibration.acc_offset_ug) * GRAVITY_M_S2 / 1e6
+        matrix = np.reshape(calibration.acc_matrix_q14, (3, 3)) / Q14_ONE
+        found["acc_m_s2"] = Conversion(found["acc_m_s2"].unit, offset, matrix)
+    if calibration and calibration.parts.mag and "mag_ut" in found:
+        offset = np.array(calibration.mag_offset_nt) / 1e3
+        matrix = np.reshape(calibration.mag_matrix_q14, (3, 3)) / Q14_ONE
+        found["mag_ut"] = Conversion(found["mag_ut"].unit, offset, matrix)
+    return found
+
+
+def sample_times_s(stretches: list[Stretch], zero_s: float) -> np.ndarray:
+    count, start_s, period_s = (
+        np.concatenate([getattr(stretch, name) for stretch in stretches])
+        for name in ("count", "start_s", "period_s")
+    )
+    time_s = np.multiply.outer(period_s, _STEPS)
+    time_s += (start_s - zero_s)[:, None]
+    if (count[:-1] == BLOCK_SAMPLES).all():
+        return time_s.ravel()[: count.sum()]
+    return time_s[count[:, None] > _STEPS]
+
+
+def decode(
+    stretches: list[Stretch], converting: Mapping[str, Conversion], wanted: Collection[str]
+) -> dict[str, np.ndarray]:
+    """The wanted channels that the log has, with a row for each sample."""
+    arrays = [array for stretch in stretches for array in stretch.arrays]
+    rows = sum(int(stretch.count.sum()) for stretch in stretches)
+    channels = {}
+    for name, field in (("acc_m_s2", "acc"), ("gyr_rad_s", "gyr")):
+        if name in wanted:
+            channels[name] = _table(arrays, field, rows, converting[name])
+    if "mag_ut" in wanted and "mag_ut" in converting:
+        channels["mag_ut"] = _field(stretches, arrays, converting["mag_ut"])
+    if "quat" in wanted and arrays[0]["quat_q14"][0, 0].any():
+        channels["quat"] = _table(arrays, "quat_q14", rows, Conversion(1 / Q14_ONE))
+    return channels
+
+
+def _table(arrays: list[np.ndarray], field: str, rows: int, conversion: Conversion) -> np.ndarray:
+    """A short block's unused rows are written too, and the next block's go over them."""
+    table = np.empty((rows + BLOCK_SAMPLES, arrays[0][field].shape[-1]))
+    at = 0
+    for array in arrays:
+        counts = array[field]
+        values = table[at : at + len(counts) * BLOCK_SAMPLES]
+        values.reshape(counts.shape)[:] = counts
+        values *= conversion.unit
+        conversion.correct(values)
+        at += len(values) - BLOCK_SAMPLES + int(array["count"][-1])
+    return table[:rows]
+
+
+def _field(
+    stretches: list[Stretch], arrays: list[np.ndarray], conversion: Conversion
+) -> np.ndarray:
+    """Each row gets the nearest reading that no gap parts it from."""
+    counts = np.concatenate([array["mag"] for array in arrays]).reshape(-1, 3)
+    readings = counts * conversion.unit
+    conversion.correct(readings)
+    readings[counts[:, 0] == NO_FIELD] = np.nan
+    count = np.concatenate([stretch.count for stretch in stretches])
+    rows = np.column_stack([np.minimum(count, BATCH_SAMPLES), np.maximum(count - BATCH_SAMPLES, 0)])
+    follows = np.concatenate([stretch.follows for stretch in stretches])
+    follows &= np.append(False, count[:-1] > BATCH_SAMPLES)
+    # A reading comes after its batch, so the batch's first half is nearer to the one before.
+    given = rows // 2
+    given[:, 0] *= follows
+    given = given.ravel()
+    return np.repeat(readings, rows.ravel() - given + np.append(given[1:], 0), axis=0)

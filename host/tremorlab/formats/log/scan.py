@@ -1,0 +1,177 @@
+"""Finding a recording's sound blocks in a file, among damaged ones and the card's old contents."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tremorlab.errors import RecordingError
+from tremorlab_protocol import BLOCK_BYTES, MAGIC, MOTION_DTYPE, VERSION, parse_block
+from tremorlab_protocol.blocks import BlockKind, seal
+
+HEADER, MOTION, EVENT = (BlockKind.encmapping[kind] for kind in ("header", "motion", "event"))
+PIECE_BLOCKS = 2048  # 1 MiB, which stays in the processor's cache from checking to decoding.
+
+_SEARCH_BYTES = 1 << 20
+_ID_AT = MOTION_DTYPE.fields["recording_id"][1]  # type: ignore[index]
+# The CRC-32 of blocks that each end in their own depends only on how many they are.
+_GROUP = 64
+_ONE_SEALED = zlib.crc32(seal(b""))
+_GROUP_SEALED = zlib.crc32(seal(b"") * _GROUP)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file: where its first sound block lies, that block, and the header if it is one."""
+
+    path: Path
+    size_bytes: int
+    offset: int
+    first: Any
+
+    @property
+    def header(self) -> Any:
+        return self.first.body if self.first.kind == "header" else None
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Sound blocks of one recording, of any kind, each viewed as a motion block.
+
+    Attributes:
+        damaged: For each block, how many places just before it hold no block of the recording.
+        torn: What the file holds of a last block that is incomplete or damaged.
+    """
+
+    blocks: np.ndarray
+    damaged: np.ndarray
+    torn: bytes = b""
+
+
+def open_part(path: Path) -> Part:
+    """Find out whose blocks a file holds."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(BLOCK_BYTES)
+            if not _is_sound(data):
+                data += file.read(_SEARCH_BYTES)
+            size_bytes = file.seek(0, 2)
+    except OSError as error:
+        raise RecordingError(f"{path}: {error.strerror}. Check the name and the card.") from error
+    offsets = list(_sound_offsets(data))
+    if not offsets:
+        raise RecordingError(f"{path}: {_why_no_log(data)}")
+    # A damaged header may still name the recording, which tells its blocks from older ones.
+    named = data[_ID_AT : _ID_AT + 4]
+    offset = next((at for at in offsets if data[at + _ID_AT :].startswith(named)), offsets[0])
+    block = data[offset : offset + BLOCK_BYTES]
+    _require_known_version(path, np.frombuffer(block, MOTION_DTYPE))
+    return Part(path, size_bytes, offset, parse_block(block))
+
+
+def _why_no_log(data: bytes) -> str:
+    if not data.strip(b"\0"):
+        return (
+            "the log is empty. The device may have lost power just as it made the file; "
+            "if not, copy it from the card again."
+        )
+    if MAGIC.startswith(data[: len(MAGIC)]) and len(data) < BLOCK_BYTES:
+        return (
+            f"the log is cut short inside its header ({len(data)} of {BLOCK_BYTES} bytes). "
+            "Copy it from the card again, and eject the card before removing it."
+        )
+    if data.startswith(MAGIC):
+        return "the log is damaged, with no intact block. Copy it from the card again."
+    return "this is not a wearable's log. If it has another format, give it that format's ending."
+
+
+def _is_sound(block: bytes) -> bool:
+    is_whole = len(block) == BLOCK_BYTES and block.startswith(MAGIC)
+    return is_whole and zlib.crc32(block) == _ONE_SEALED
+
+
+def _sound_offsets(data: bytes, start: int = 0) -> Iterator[int]:
+    """Where intact blocks begin, in line with the sectors or not."""
+    while (start := data.find(MAGIC, start)) >= 0:
+        if _is_sound(data[start : start + BLOCK_BYTES]):
+            yield start
+        start += 1
+
+
+def _require_known_version(path: Path, blocks: np.ndarray) -> None:
+    if (version := int(blocks["version"].max(initial=0))) > VERSION:
+        raise RecordingError(
+            f"{path}: this log has format version {version}, and this tremorlab reads up to "
+            f"{VERSION}. Update tremorlab."
+        )
+
+
+def pieces(part: Part) -> Iterator[Piece]:
+    """The file's blocks in order. Those of an earlier use of the card are left out."""
+    recording_id, sequence = part.first.recording_id, part.first.sequence
+    own_id = recording_id.to_bytes(4, "little")
+    offset, skipped, torn = part.offset, -(-part.offset // BLOCK_BYTES), b""
+    with part.path.open("rb") as file:
+        while offset < part.size_bytes:
+            file.seek(offset)
+            data = file.read(PIECE_BLOCKS * BLOCK_BYTES)
+            if not data:
+                break
+            blocks = np.frombuffer(data, MOTION_DTYPE, len(data) // BLOCK_BYTES)
+            claimed = (blocks["recording_id"] == recording_id) & (blocks["sequence"] >= sequence)
+            found = np.flatnonzero(_are_sound(data, claimed & (blocks["magic"] == MAGIC)))
+            end = (int(found[-1]) + 1) * BLOCK_BYTES if len(found) else 0
+            if len(found):
+                own = take(blocks, found)
+                _require_known_version(part.path, own)
+                damaged = np.diff(found, prepend=-1 - skipped) - 1
+                yield Piece(own, damaged)
+                sequence, skipped = int(own["sequence"][-1]), 0
+            if not skipped:
+                torn = data[end : end + BLOCK_BYTES]
+            # Bytes lost or gained in a copy put all later blocks out of line.
+            step = _next_out_of_line(data, end, own_id) or len(data)
+            skipped += -(-(step - end) // BLOCK_BYTES)
+            offset += step
+    if _is_torn(torn, own_id):
+        yield Piece(np.empty(0, MOTION_DTYPE), np.empty(0, int), torn)
+
+
+def _next_out_of_line(data: bytes, start: int, own_id: bytes) -> int | None:
+    while (start := data.find(MAGIC, start)) >= 0:
+        if start % BLOCK_BYTES and data[start + _ID_AT : start + _ID_AT + 4] == own_id:
+            return start
+        start += 1
+    return None
+
+
+def _is_torn(block: bytes, own_id: bytes) -> bool:
+    if len(block) < BLOCK_BYTES:
+        return bool(block) and MAGIC.startswith(block[: len(MAGIC)])
+    return block[_ID_AT : _ID_AT + 4] == own_id and any(block) and not _is_sound(block)
+
+
+def _are_sound(data: bytes, candidates: np.ndarray) -> np.ndarray:
+    """Which of the candidates are intact. Whole groups are checked in one go."""
+    view, sound = memoryview(data), candidates.copy()
+    for group in np.unique(np.flatnonzero(candidates) // _GROUP).tolist():
+        first = group * _GROUP
+        if zlib.crc32(view[first * BLOCK_BYTES : (first + _GROUP) * BLOCK_BYTES]) != _GROUP_SEALED:
+            for at in (first + np.flatnonzero(candidates[first : first + _GROUP])).tolist():
+                block = view[at * BLOCK_BYTES : (at + 1) * BLOCK_BYTES]
+                sound[at] = zlib.crc32(block) == _ONE_SEALED
+    return sound
+
+
+def take(blocks: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The blocks at rising `rows`, with the bytes between their fields; a view where possible."""
+    if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+        return blocks[rows[0] : rows[-1] + 1]
+    return blocks.view(f"V{BLOCK_BYTES}")[rows].view(MOTION_DTYPE)
+
+
+def raw(blocks: np.ndarray) -> list[bytes]:
+    return blocks.view(f"V{BLOCK_BYTES}").tolist()

@@ -1,0 +1,228 @@
+"""One recording as timed stretches of motion blocks, with its gaps, events and damage."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tremorlab.formats.log import wording
+from tremorlab.formats.log.catalogue import Log, uptime_s
+from tremorlab.formats.log.clocks import Clock
+from tremorlab.formats.log.scan import EVENT, HEADER, MOTION, Piece, pieces, raw, take
+from tremorlab.formats.log.timing import Sightings, block_times
+from tremorlab.recording import Event, Gap
+from tremorlab_protocol import BLOCK_BYTES, BLOCK_SAMPLES, MOTION_DTYPE, parse_block
+
+SCALES = ("rate_hz", "acc_counts_per_g", "gyr_counts_per_10_deg_s", "mag_counts_per_gauss")
+
+_STRETCH_BLOCKS = 18_000
+_CONTEXT_BLOCKS = 600
+_HEAD_FIELDS = ("sample", "count", "run", "made", "clock_s", "clock_us")
+_UNSHOWN_EVENTS = ("none", "loss", "clock_set", "stop")
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Motion blocks, as the arrays they were read in, and a value for each block in the rest.
+
+    Attributes:
+        start_s: The time of its first sample, on the clock's time line.
+        follows: Its first sample comes straight after the last one before it.
+    """
+
+    arrays: list[np.ndarray]
+    count: np.ndarray
+    start_s: np.ndarray
+    period_s: np.ndarray
+    follows: np.ndarray
+
+    @property
+    def end_s(self) -> float:
+        return float(self.start_s[-1] + self.count[-1] * self.period_s[-1])
+
+    def between(self, from_s: float, to_s: float) -> "Stretch | None":
+        """The blocks that have a sample in this time."""
+        last_s = self.start_s + (self.count - 1) * self.period_s
+        begin, end = int(np.searchsorted(last_s, from_s)), int(np.searchsorted(self.start_s, to_s))
+        if begin >= end:
+            return None
+        rows, arrays = slice(begin, end), []
+        for array in self.arrays:
+            if begin < len(array) and end > 0:
+                arrays.append(array[max(begin, 0) : end])
+            begin, end = begin - len(array), end - len(array)
+        values = (self.count, self.start_s, self.period_s, self.follows)
+        return Stretch(arrays, *(each[rows] for each in values))
+
+
+class Walk:
+    """Goes through a recording once. Its lists grow as it goes, for the caller to empty.
+
+    Attributes:
+        scales: Those of the first motion block, by their names in the protocol.
+        ended: The cause in the recording's stop event, once that has been passed.
+    """
+
+    def __init__(self, log: Log, clock: Clock) -> None:
+        self.gaps: list[Gap] = []
+        self.events: list[Event] = []
+        self.warnings: list[str] = []
+        self.scales: dict[str, int] = {}
+        self.ended: str | None = None
+        self._log, self._clock = log, clock
+        self._delay_s = log.header.imu_delay_us / 1e6 if log.header else 0.0
+        self._losses: list[tuple[int, int, str]] = []
+        self._context: dict[str, np.ndarray] = {}
+        self._sequence = -1
+        self._accepted_to = self._last_sample = 0
+        self._next_sample = int(log.parts[0].first.sample)
+        self._end_s = -np.inf
+        self._period_s = 0.0
+        self._damaged = 0
+
+    def blocks(self) -> Iterator[Piece]:
+        """The sound blocks, each of them once, and headers left out."""
+        for part in self._log.parts:
+            damaged = 0
+            for piece in pieces(part):
+                piece = self._sift(piece)
+                damaged += int(piece.damaged.sum())
+                yield piece
+                if piece.torn:
+                    self.warnings.append(wording.torn(part.path, piece.torn))
+            if not part.header:
+                self.warnings.append(wording.no_header(part.path, bool(self._log.header)))
+            if damaged > (not part.header):
+                self.warnings.append(wording.damaged(part.path, damaged))
+
+    def stretches(self) -> Iterator[Stretch]:
+        arrays: list[np.ndarray] = []
+        damage: list[np.ndarray] = []
+        for piece in self.blocks():
+            blocks = piece.blocks
+            for block in raw(take(blocks, np.flatnonzero(blocks["kind"] == EVENT))):
+                self._note(parse_block(block))
+            self._note_torn(piece.torn)
+            rows = np.flatnonzero(blocks["kind"] == MOTION)
+            so_far = self._damaged + np.cumsum(piece.damaged)
+            self._damaged += int(piece.damaged.sum())
+            if len(rows):
+                arrays += _unbroken(blocks, rows)
+                damage.append(np.diff(so_far[rows], prepend=0) > 0)
+                self._damaged -= int(so_far[rows[-1]])
+            if sum(map(len, damage)) >= _STRETCH_BLOCKS:
+                yield self._time(arrays, np.concatenate(damage))
+                arrays, damage = [], []
+        if arrays:
+            yield self._time(arrays, np.concatenate(damage))
+        if self._period_s and (lost := self._last_sample - self._next_sample) > 0:
+            cause = self._cause(self._next_sample, self._last_sample, self._damaged > 0)
+            self.gaps.append(Gap(self._end_s, self._end_s + lost * self._period_s, cause))
+
+    def _sift(self, piece: Piece) -> Piece:
+        """Leave out repeated blocks, and count those as damaged whose fields make no sense."""
+        blocks = piece.blocks
+        if not len(blocks):
+            return piece
+        kind = blocks["kind"]
+        sequence = np.where(kind == HEADER, -1, blocks["sequence"].astype(np.int64))
+        highest = np.maximum.accumulate(np.append(self._sequence, sequence))
+        is_new, self._sequence = sequence > highest[:-1], int(highest[-1])
+        is_motion = is_new & (kind == MOTION)
+        is_wrong = is_motion & ~self._are_samples(blocks, is_motion)
+        rows = np.flatnonzero(is_new & ~is_wrong)
+        damaged = np.cumsum(piece.damaged + is_wrong)[rows]
+        return Piece(take(blocks, rows), np.diff(damaged, prepend=0))
+
+    def _are_samples(self, blocks: np.ndarray, is_motion: np.ndarray) -> np.ndarray:
+        count = blocks["count"]
+        good = is_motion & (count >= 1) & (count <= BLOCK_SAMPLES)
+        if not self.scales:
+            for name in SCALES[:3]:
+                good &= blocks[name] > 0
+            if not good.any():
+                return good
+            self.scales = {name: int(blocks[name][good.argmax()]) for name in SCALES}
+        for name, value in self.scales.items():
+            good &= blocks[name] == value
+        first = blocks["sample"].astype(np.int64)
+        ends = np.maximum.accumulate(np.append(self._accepted_to, np.where(good, first + count, 0)))
+        self._accepted_to = int(ends[-1])
+        return good & (first >= ends[:-1])
+
+    def _note(self, block: Any) -> None:
+        event = block.body
+        self._last_sample = max(self._last_sample, block.sample)
+        if event.kind == "loss":
+            self._losses.append((block.sample, block.sample + event.lost_samples, str(event.cause)))
+            self._last_sample = max(self._last_sample, self._losses[-1][1])
+        elif event.kind == "stop":
+            self.ended = str(event.cause)
+        if isinstance(event.kind, str) and event.kind not in _UNSHOWN_EVENTS:
+            time_s = float(self._clock(uptime_s(block)))
+            self.events.append(Event(time_s, str(event.kind), event.label))
+
+    def _note_torn(self, torn: bytes) -> None:
+        if torn:
+            self._damaged += 1
+            block = np.frombuffer(torn.ljust(BLOCK_BYTES, b"\0"), MOTION_DTYPE)[0]
+            if block["kind"] == MOTION:
+                count = min(int(block["count"]) or BLOCK_SAMPLES, BLOCK_SAMPLES)
+                self._last_sample = max(self._last_sample, self._accepted_to + count)
+
+    def _time(self, arrays: list[np.ndarray], after_damage: np.ndarray) -> Stretch:
+        heads = {n: np.concatenate([a[n] for a in arrays]).astype(np.int64) for n in _HEAD_FIELDS}
+        first, count, run = heads["sample"], heads["count"], heads["run"]
+        run_before = self._context["run"][-1] if self._context else run[0]
+        expected = np.append(self._next_sample, (first + count)[:-1])
+        follows = (first == expected) & (np.diff(run, prepend=run_before) == 0)
+        start_s, period_s = self._fit(heads)
+        # Stretches are fitted one by one, and runs too. Time must not step back between them.
+        end_s = start_s + count * period_s
+        overlap_s = np.append(self._end_s, end_s[:-1]) - start_s
+        if follows[0] and self._period_s:
+            joined = int(np.append(follows[:_CONTEXT_BLOCKS], False).argmin())
+            slew_s = overlap_s[0] * np.linspace(1, 0, joined + 1)
+            if abs(overlap_s[0]) < joined * self._period_s / 10:
+                start_s[:joined] += slew_s[:-1]
+                period_s[:joined] += np.diff(slew_s) / count[:joined]
+                overlap_s[0] = 0.0
+        start_s += np.cumsum(np.where(overlap_s > period_s / 2, overlap_s, 0.0))
+        end_s = start_s + count * period_s
+        for at in np.flatnonzero(first != expected).tolist():
+            cause = self._cause(expected[at], first[at], after_damage[at])
+            if at or self._period_s:
+                from_s = float(end_s[at - 1]) if at else self._end_s
+                self.gaps.append(Gap(from_s, max(from_s, float(start_s[at])), cause))
+            elif first[0] > expected[0]:
+                self.warnings.append(wording.lost_start((first - expected)[0] * period_s[0], cause))
+        self._next_sample = int(first[-1] + count[-1])
+        self._end_s, self._period_s = float(end_s[-1]), float(period_s[-1])
+        self._losses = [loss for loss in self._losses if loss[1] > self._next_sample]
+        return Stretch(arrays, count, start_s, period_s, follows)
+
+    def _fit(self, heads: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Times on the line, fitted together with the end of the stretch before."""
+        own = slice(-len(heads["run"]), None)
+        if self._context:
+            heads = {name: np.append(self._context[name], heads[name]) for name in heads}
+        self._context = {name: values[-_CONTEXT_BLOCKS:].copy() for name, values in heads.items()}
+        newest = heads["sample"] + heads["made"] - 1
+        seen = Sightings(heads["sample"], heads["run"], newest, uptime_s(heads))
+        start_s, period_s = block_times(seen, 1 / self.scales["rate_hz"])
+        start_s, period_s = start_s[own] - self._delay_s, period_s[own]
+        line_s = self._clock(start_s)
+        return line_s, period_s * np.round(self._clock(start_s + 1) - line_s, 9)
+
+    def _cause(self, first: int, end: int, is_damaged: bool) -> str:
+        causes = [cause for begin, stop, cause in self._losses if begin < end and first < stop]
+        words = [wording.cause(cause) for cause in dict.fromkeys(causes)]
+        return "; ".join(words + ["damaged block"] * bool(is_damaged)) or "blocks missing"
+
+
+def _unbroken(blocks: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+    """Views of the blocks at `rows`. In each, only the last block may have fewer samples."""
+    ends = np.flatnonzero((np.diff(rows) > 1) | (blocks["count"][rows[:-1]] < BLOCK_SAMPLES))
+    firsts, lasts = rows[np.append(0, ends + 1)].tolist(), rows[np.append(ends, -1)].tolist()
+    return [blocks[first : last + 1] for first, last in zip(firsts, lasts, strict=True)]
