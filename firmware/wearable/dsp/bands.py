@@ -9,7 +9,7 @@ from array import array
 import micropython
 from micropython import const
 
-from wearable.dsp.fixed import length, sine
+from wearable.dsp.fixed import root, sine
 
 _ZERO = const(1 << 29)
 _GYR_AT = const(90)
@@ -20,62 +20,51 @@ _BANDS_ARE_NEW = const(2)
 _RATE_HZ = const(50)
 _POINTS = const(128)
 _BINS = const(33)
-_EDGES_MHZ = (500, 4000, 7000, 12000)
 _LOWEST_MHZ = const(500)
 _HIGHEST_MHZ = const(12000)
+_EDGES_MHZ = (_LOWEST_MHZ, 4000, 7000, _HIGHEST_MHZ)
+_FAINT = const(1 << 18)  # Below this a coarse power has too few digits, and the fine one fits.
 
 _RESULT = const(0)  # Three RMS values and the frequency.
 _HALVINGS = const(4)
-_SEEN = const(5)  # Samples since the start, less any multiple of four once there are four.
+_SEEN = const(5)  # Samples so far, modulo 4.
 _NEXT = const(6)  # The place in the rings that is written next.
 _DUE = const(7)  # Thinned samples until the next result.
-_SCALE = const(8)  # Q8: from a length of the spectrum, in Q4 counts, to 0.001 deg/s.
-_BAND_BINS = const(9)  # For each band the first bin and the number of bins.
-_HISTORY = const(16)  # For each axis, four words for each halving.
-_VECTOR = const(40)
-_WEIGHTS = const(56)  # Q12: the root of each bin's share of its band, band after band.
-_BOOST = const(92)  # Q12: undoes the halvings' droop.
-_SIZES = const(128)  # The root of each bin's power.
-_SINE = const(164)  # Q12: three quarters of a period.
-_WINDOW = const(260)  # Q11.
-_ORDER = const(388)  # Where each sample goes in the transform: its bits reversed, times two.
-_RINGS = const(516)  # For each axis the thinned rates, as Q4 of (counts + 32768).
-_XY = const(900)  # The transform of x + iy, real and imaginary parts in turn,
-_Z = const(1156)  # and that of z.
-_WORDS = const(1412)
-
-
-def _root(square: int) -> int:
-    root = square
-    while root * root > square:
-        root = (root + square // root) >> 1
-    return root
+_SCALE = const(8)  # Q8: from the root of a power, in counts, to 0.001 deg/s RMS.
+_MEANS = const(9)
+_EDGES = const(12)  # In Q8 bins, from the lower edge of bin 0.
+_BATCH = const(16)  # One axis of the batch, as it is thinned.
+_HISTORY = const(26)  # For each axis, four words for each halving.
+_BOOST = const(50)  # Q8: undoes the halvings' droop, in power.
+_COARSE = const(83)  # Each bin's power over 256,
+_FINE = const(116)  # and whole, where it is faint.
+_WORK = const(149)  # One axis as 64 complex numbers: even samples real, odd ones imaginary.
+_ORDER = const(277)  # Where each of them goes: its base-4 digits reversed.
+_SINE = const(341)  # One period in Q12.
+_WINDOW = const(469)  # Q11.
+_RINGS = const(597)  # For each axis the thinned rates, as Q4 of (counts + 32768).
+_WORDS = const(981)
 
 
 def new_bands(rate_hz: int, gyr_counts_per_10_deg_s: int) -> "array[int]":
     b = array("i", (0 for _ in range(_WORDS)))
     b[_HALVINGS] = rate_hz // 100
-    # The window's mean square is 3/8; a real signal's two half spectra were added as powers.
-    b[_SCALE] = _root((8 * 160_000 * 160_000 // 3) // gyr_counts_per_10_deg_s**2 << 8)
+    # The window's mean square is 3/8 and the transform doubles, which leaves the root of 4/3.
+    b[_SCALE] = (11547 << 8) // gyr_counts_per_10_deg_s
     for i in range(_POINTS):
         b[_WINDOW + i] = (16384 - sine(512 * i + 16384) + 8) >> 4
-        b[_ORDER + i] = sum((i >> bit & 1) << (7 - bit) for bit in range(7))
-    for i in range(96):
         b[_SINE + i] = ((sine(512 * i) + 2) >> 2) + _ZERO
+    for i in range(_POINTS // 2):
+        b[_ORDER + i] = _WORK + 2 * ((i & 3) << 4 | i & 12 | i >> 4)
     for k in range(_BINS):
-        boost = 1 << 24
+        boost = 1 << 14
         for halving in range(b[_HALVINGS]):
-            boost = (boost << 56) // sine((128 * k >> halving) + 16384) ** 4
-        b[_BOOST + k] = boost >> 12
-    at = _WEIGHTS
-    for band in range(3):
-        # In thousandths of a bin, counted from the lower edge of bin 0.
-        low, high = (500 + edge * _POINTS // _RATE_HZ for edge in _EDGES_MHZ[band : band + 2])
-        b[_BAND_BINS + 2 * band] = low // 1000
-        b[_BAND_BINS + 2 * band + 1] = high // 1000 - low // 1000 + 1
-        for k in range(low // 1000, high // 1000 + 1):
-            b[at] = _root(((min(high, 1000 * k + 1000) - max(low, 1000 * k)) << 24) // 1000)
-            at += 1
+            cosine = sine((128 * k >> halving) + 16384)
+            for _ in range(8):
+                boost = (boost << 14) // cosine
+        b[_BOOST + k] = (boost + 32) >> 6
+    for i, edge_mhz in enumerate(_EDGES_MHZ):
+        b[_EDGES + i] = 128 + (edge_mhz * _POINTS << 8) // (1000 * _RATE_HZ)
     restart_bands(b)
     return b
 
@@ -93,10 +82,15 @@ def update_bands(b: ptr32, block: ptr32, first: int, count: int):
     if b[_DUE] > _RATE_HZ:
         b[_DUE] -= _RATE_HZ
     else:
-        shift = int(_take_window(b))
-        _transform(b, _XY)
-        _transform(b, _Z)
-        _measure(b, shift)
+        shift = int(_survey(b))
+        for at in range(_COARSE, _FINE + _BINS):
+            b[at] = 0
+        for axis in range(3):
+            _take_window(b, axis, shift)
+            _transform(b)
+            _add_powers(b)
+        _measure_bands(b, shift)
+        _find_peak(b)
         ptr8(block)[_FLAGS_AT] |= _BANDS_ARE_NEW
     for i in range(4):
         block[_BANDS_AT + i] = b[_RESULT + i]
@@ -109,9 +103,8 @@ def _thin(b: ptr32, block: ptr16, first: int, count: int) -> int:
     made = 0
     for axis in range(3):
         at = _GYR_AT + 3 * first + axis
-        size = count
-        i = _VECTOR
-        end = _VECTOR + size
+        i = _BATCH
+        end = _BATCH + count
         while i < end:
             b[i] = (block[at] ^ 0x8000) << 4
             at += 3
@@ -123,7 +116,7 @@ def _thin(b: ptr32, block: ptr16, first: int, count: int) -> int:
             three = b[at + 2]
             four = b[at + 3]
             skip = (b[_SEEN] >> halving) & 1 ^ 1
-            i = out = _VECTOR
+            i = out = _BATCH
             while i < end:
                 value = b[i]
                 one += value
@@ -143,10 +136,10 @@ def _thin(b: ptr32, block: ptr16, first: int, count: int) -> int:
             b[at + 2] = three
             b[at + 3] = four
             end = out
-        made = end - _VECTOR
+        made = end - _BATCH
         at = _RINGS + axis * _POINTS
         out = b[_NEXT]
-        i = _VECTOR
+        i = _BATCH
         while i < end:
             b[at + (out & (_POINTS - 1))] = b[i]
             out += 1
@@ -157,12 +150,12 @@ def _thin(b: ptr32, block: ptr16, first: int, count: int) -> int:
 
 
 @micropython.viper
-def _take_window(b: ptr32) -> int:
-    # Fills the transforms' inputs with values under 2**18, and gives the bits that were dropped
-    # from Q15 counts to get there. The scale thus follows the signal's size.
+def _survey(b: ptr32) -> int:
+    # Finds the means, and gives the bits to drop from Q15 counts for any two windowed values to be
+    # within 2**18 of each other. The scale thus follows the signal's size.
     reach = 0
+    at = _RINGS
     for axis in range(3):
-        at = _RINGS + axis * _POINTS
         end = at + _POINTS
         total = 0
         low = high = b[at]
@@ -174,98 +167,140 @@ def _take_window(b: ptr32) -> int:
             elif value > high:
                 high = value
             at += 1
-        b[_VECTOR + axis] = (total + 64) >> 7
+        b[_MEANS + axis] = (total + 64) >> 7
         reach |= high - low
     shift = 0
     while reach >> shift >= 128:
         shift += 1
-    half = (1 << shift) >> 1
-    for axis in range(3):
-        ring = _RINGS + axis * _POINTS
-        out = _Z if axis == 2 else _XY + axis
-        mean = b[_VECTOR + axis]
-        at = b[_NEXT]
-        i = 0
-        while i < _POINTS:
-            value = (b[ring + ((at + i) & (_POINTS - 1))] - mean) * b[_WINDOW + i]
-            b[out + b[_ORDER + i]] = ((value >> 1) + (half >> 1) >> shift << 1) + _ZERO
-            i += 1
-    at = _Z + 1
-    while at < _WORDS:
-        b[at] = _ZERO
-        at += 2
     return shift
 
 
 @micropython.viper
-def _transform(b: ptr32, start: int):
-    # Radix 2, in place, halved at every stage: no complex value outgrows 2**18.5, so its product
-    # with a Q12 turn fits.
-    end = start + 2 * _POINTS
-    span = 2
-    stride = _POINTS >> 1
-    while stride:
-        phase = _SINE
-        for offset in range(0, span, 2):
-            sin = b[phase] - _ZERO
-            cos = b[phase + 32] - _ZERO
-            phase += stride
-            upper = start + offset
-            while upper < end:
-                lower = upper + span
-                re = b[lower] - _ZERO
-                im = b[lower + 1] - _ZERO
-                turned = (re * cos + im * sin + 2048) >> 12
-                im = (im * cos - re * sin + 2048) >> 12
-                re = b[upper] + _ZERO
-                b[upper] = (re + turned) >> 1
-                b[lower] = (re - turned + 1) >> 1
-                re = b[upper + 1] + _ZERO
-                b[upper + 1] = (re + im + 1) >> 1
-                b[lower + 1] = (re - im) >> 1
-                upper = lower + span
-        span <<= 1
-        stride >>= 1
+def _take_window(b: ptr32, axis: int, shift: int):
+    ring = _RINGS + axis * _POINTS
+    mean = b[_MEANS + axis]
+    half = (1 << shift) >> 1
+    at = b[_NEXT]
+    i = 0
+    while i < _POINTS:
+        out = b[_ORDER + (i >> 1)]
+        value = (b[ring + ((at + i) & (_POINTS - 1))] - mean) * b[_WINDOW + i]
+        b[out] = ((value + half) >> shift) + _ZERO
+        i += 1
+        value = (b[ring + ((at + i) & (_POINTS - 1))] - mean) * b[_WINDOW + i]
+        b[out + 1] = ((value + half) >> shift) + _ZERO
+        i += 1
 
 
 @micropython.viper
-def _measure(b: ptr32, shift: int):
-    peak = 1
-    for k in range(_BINS):
-        # Over both signs of frequency, the transform of x + iy holds the power of x and of y.
-        mirror = (2 * _POINTS - 2 * k) & (2 * _POINTS - 1)
-        b[_VECTOR] = b[_XY + 2 * k]
-        b[_VECTOR + 1] = b[_XY + 2 * k + 1]
-        b[_VECTOR + 2] = b[_XY + mirror]
-        b[_VECTOR + 3] = b[_XY + mirror + 1]
-        b[_VECTOR + 4] = b[_Z + 2 * k]
-        b[_VECTOR + 5] = b[_Z + 2 * k + 1]
-        b[_VECTOR + 6] = b[_Z + mirror]
-        b[_VECTOR + 7] = b[_Z + mirror + 1]
-        b[_SIZES + k] = (int(length(b, _VECTOR, 8)) * (b[_BOOST + k] >> 2)) >> 10
-        if k > 1 and k < _BINS - 1 and b[_SIZES + k] > b[_SIZES + peak]:
-            peak = k
+def _transform(b: ptr32):
+    # 64 points in three stages of radix 4, in place. Each stage divides by four, so no complex
+    # value outgrows 2**18.5, and its product with a Q12 turn fits.
+    span = 2
+    while span < _POINTS:
+        for offset in range(0, span, 2):
+            phase = offset * 32 // span
+            sin1 = b[_SINE + phase] - _ZERO
+            cos1 = b[(_SINE + 32) + phase] - _ZERO
+            sin2 = b[_SINE + 2 * phase] - _ZERO
+            cos2 = b[(_SINE + 32) + 2 * phase] - _ZERO
+            sin3 = b[_SINE + 3 * phase] - _ZERO
+            cos3 = b[(_SINE + 32) + 3 * phase] - _ZERO
+            at0 = _WORK + offset
+            while at0 < _WORK + _POINTS:
+                at1 = at0 + span
+                at2 = at1 + span
+                at3 = at2 + span
+                re1 = b[at1] - _ZERO
+                im1 = b[at1 + 1] - _ZERO
+                re2 = b[at2] - _ZERO
+                im2 = b[at2 + 1] - _ZERO
+                re3 = b[at3] - _ZERO
+                im3 = b[at3 + 1] - _ZERO
+                if phase:
+                    turned = (re1 * cos1 + im1 * sin1 + 2048) >> 12
+                    im1 = (im1 * cos1 - re1 * sin1 + 2048) >> 12
+                    re1 = turned
+                    turned = (re2 * cos2 + im2 * sin2 + 2048) >> 12
+                    im2 = (im2 * cos2 - re2 * sin2 + 2048) >> 12
+                    re2 = turned
+                    turned = (re3 * cos3 + im3 * sin3 + 2048) >> 12
+                    im3 = (im3 * cos3 - re3 * sin3 + 2048) >> 12
+                    re3 = turned
+                re0 = b[at0] - (_ZERO - 2)
+                im0 = b[at0 + 1] - (_ZERO - 2)
+                b[at0] = ((re0 + re2 + re1 + re3) >> 2) + _ZERO
+                b[at0 + 1] = ((im0 + im2 + im1 + im3) >> 2) + _ZERO
+                b[at1] = ((re0 - re2 + im1 - im3) >> 2) + _ZERO
+                b[at1 + 1] = ((im0 - im2 - re1 + re3) >> 2) + _ZERO
+                b[at2] = ((re0 + re2 - re1 - re3) >> 2) + _ZERO
+                b[at2 + 1] = ((im0 + im2 - im1 - im3) >> 2) + _ZERO
+                b[at3] = ((re0 - re2 - im1 + im3) >> 2) + _ZERO
+                b[at3 + 1] = ((im0 - im2 + re1 - re3) >> 2) + _ZERO
+                at0 = at3 + span
+        span <<= 2
 
-    weight = _WEIGHTS
+
+@micropython.viper
+def _add_powers(b: ptr32):
+    # Parts the even samples' spectrum from the odd ones', and joins the two as that of all 128.
+    # By Parseval the coarse powers of three axes add up to under 2**28.6, or 2**30 when boosted.
+    for k in range(1, _BINS):
+        at = _WORK + 2 * k
+        mirror = _WORK + _POINTS - 2 * k
+        odd_re = b[at + 1] - _ZERO + b[mirror + 1] - _ZERO
+        odd_im = b[mirror] - b[at]
+        sin = b[_SINE + k] - _ZERO
+        cos = b[(_SINE + 32) + k] - _ZERO
+        re = (b[at] - _ZERO + b[mirror] - _ZERO + ((odd_re * cos + odd_im * sin) >> 12) + 1) >> 1
+        im = (b[at + 1] - b[mirror + 1] + ((odd_im * cos - odd_re * sin) >> 12) + 1) >> 1
+        rough_re = (re + 8) >> 4
+        rough_im = (im + 8) >> 4
+        power = rough_re * rough_re + rough_im * rough_im
+        boost = b[_BOOST + k]
+        b[_COARSE + k] += (power >> 8) * boost + (((power & 255) * boost) >> 8)
+        if power < _FAINT:
+            power = re * re + im * im
+            b[_FINE + k] += (power >> 8) * boost + (((power & 255) * boost) >> 8)
+
+
+@micropython.viper
+def _measure_bands(b: ptr32, shift: int):
     for band in range(3):
-        bins = b[_BAND_BINS + 2 * band + 1]
-        for i in range(bins):
-            size = b[_SIZES + b[_BAND_BINS + 2 * band] + i]
-            b[_VECTOR + i] = ((size * (b[weight + i] >> 1)) >> 11) + _ZERO
-        weight += bins
-        size = int(length(b, _VECTOR, bins))
-        scale = b[_SCALE]
-        b[_RESULT + band] = ((size >> 10) * scale + (((size & 1023) * scale) >> 10)) >> (13 - shift)
+        low = b[_EDGES + band]
+        high = b[_EDGES + band + 1]
+        powers = _FINE
+        total = 0
+        for k in range(low >> 8, (high >> 8) + 1):
+            total += b[_COARSE + k]
+        dropped = 23 - shift
+        if total >= _FAINT:
+            powers = _COARSE
+            dropped -= 4
+        else:
+            total = 0
+            for k in range(low >> 8, (high >> 8) + 1):
+                total += b[_FINE + k]
+        # A bin that an edge cuts counts by its part inside.
+        total -= (b[powers + (low >> 8)] >> 8) * (low & 255)
+        total -= (b[powers + (high >> 8)] >> 8) * (256 - (high & 255))
+        b[_RESULT + band] = (int(root(total)) * b[_SCALE]) >> dropped
 
-    # Under a Hann window, three bins place a tone exactly.
-    below = b[_SIZES + peak - 1]
-    above = b[_SIZES + peak + 1]
-    frequency = 0
-    if b[_SIZES + peak] > 16:
-        place_q9 = (peak << 9) + ((above - below) << 10) // (below + 2 * b[_SIZES + peak] + above)
+
+@micropython.viper
+def _find_peak(b: ptr32):
+    peak = _COARSE + 2
+    for at in range(_COARSE + 3, _COARSE + _BINS - 1):
+        if b[at] > b[peak]:
+            peak = at
+    b[_RESULT + 3] = 0
+    if b[peak] > 16:
+        # Under a Hann window, three bins place a tone exactly.
+        below = int(root(b[peak - 1]))
+        above = int(root(b[peak + 1]))
+        place_q9 = (peak - _COARSE) << 9
+        place_q9 += ((above - below) << 10) // (below + 2 * int(root(b[peak])) + above)
         frequency = (place_q9 * (1000 * _RATE_HZ) + 32768) >> 16
         if frequency < _LOWEST_MHZ:
             frequency = _LOWEST_MHZ
-        elif frequency > _HIGHEST_MHZ:
-            frequency = _HIGHEST_MHZ
-    b[_RESULT + 3] = frequency
+        b[_RESULT + 3] = frequency if frequency < _HIGHEST_MHZ else _HIGHEST_MHZ

@@ -10,50 +10,42 @@ _QUARTER_TURN = const(1 << 14)  # Angles count 65536 to the turn.
 
 
 @micropython.viper
-def length(s: ptr32, at: int, size: int) -> int:
-    # Of up to 16 numbers under 2**26, good to one part in 4000 and mostly far better.
-    end = at + size
-    bits = 0
-    i = at
-    while i < end:
-        value = s[i] - _ZERO
-        bits |= value if value > 0 else 0 - value
-        i += 1
-    if bits == 0:
+def root(square: int) -> int:
+    # Within one unit, by Newton's method from a guess that is within a factor of two.
+    if square == 0:
         return 0
-    shift = 0
-    while bits >> shift >= 8192:
-        shift += 1
-    half = (1 << shift) >> 1
-    squares = 0
-    while at < end:
-        value = (s[at] - _ZERO + half) >> shift
-        squares += value * value  # At most 16 * 2**26.
-        at += 1
-    # Newton's method, from a guess that is within a factor of four.
-    root = bits >> shift
-    root = (root + squares // root + 1) >> 1
-    root = (root + squares // root + 1) >> 1
-    root = (root + squares // root + 1) >> 1
-    if size > 4:
-        root = (root + squares // root + 1) >> 1
-    return (root << shift) + (
-        ((squares - root * root) << (shift >> 1)) // root << ((shift + 1) >> 1) >> 1
-    )
+    guess = 2
+    rest = square >> 4
+    while rest:
+        guess <<= 2
+        rest >>= 4
+    for _ in range(4):
+        guess = (guess + square // guess + 1) >> 1
+    return guess
 
 
 @micropython.viper
-def normalise(s: ptr32, at: int, size: int) -> int:
-    # Makes a vector a Q14 unit vector, unless it is zero, and gives the length that it had.
-    found = int(length(s, at, size))
-    if found:
-        shift = 0
-        while found >> shift >= 65536:
-            shift += 1
-        divisor = found >> shift
-        for i in range(at, at + size):
-            s[i] = ((((s[i] - _ZERO) >> shift) << 14) + (divisor >> 1)) // divisor + _ZERO
-    return found
+def normalise(s: ptr32, at: int) -> int:
+    # Makes three numbers a Q14 unit vector, unless all are zero, and gives the length they had.
+    x = s[at] - _ZERO
+    y = s[at + 1] - _ZERO
+    z = s[at + 2] - _ZERO
+    bits = (x if x > 0 else 0 - x) | (y if y > 0 else 0 - y) | (z if z > 0 else 0 - z)
+    if bits == 0:
+        return 0
+    shift = 0
+    while bits >> shift > _ONE_Q14:
+        shift += 1
+    half = (1 << shift) >> 1
+    x = (x + half) >> shift
+    y = (y + half) >> shift
+    z = (z + half) >> shift
+    length = int(root(x * x + y * y + z * z))
+    half = length >> 1
+    s[at] = ((x << 14) + half) // length + _ZERO
+    s[at + 1] = ((y << 14) + half) // length + _ZERO
+    s[at + 2] = ((z << 14) + half) // length + _ZERO
+    return length << shift
 
 
 @micropython.viper

@@ -6,7 +6,7 @@ A field whose strength or dip differs from the one that is known is disturbed, a
 import micropython
 from micropython import const
 
-from wearable.dsp.fixed import angle, length, normalise, renormalise, rotate, sine, turn
+from wearable.dsp.fixed import angle, normalise, renormalise, root, rotate, sine, turn
 
 _ZERO = const(1 << 29)
 _MAG_AT = const(150)
@@ -70,7 +70,8 @@ def correct_heading(s: ptr32, block: ptr16, first: int):
             row = _MAG_MATRIX + 4 * axis
             total = (s[row] - _ZERO) * x + (s[row + 1] - _ZERO) * y + (s[row + 2] - _ZERO) * z
             s[_VECTOR + axis] = ((total + s[row + 3] - _ZERO) >> 6) + _ZERO
-        _watch_field(s)
+        if s[_STILL_MS]:
+            _watch_field(s)
         _follow_field(s)
 
     half = s[_HEADING] >> 9
@@ -95,9 +96,11 @@ def _watch_field(s: ptr32):
 
 @micropython.viper
 def _follow_field(s: ptr32):
-    strength = int(normalise(s, _VECTOR, 3))
+    strength = int(normalise(s, _VECTOR))
     rotate(s, _VECTOR, _LEVEL)
-    level = int(length(s, _VECTOR, 2))
+    east = s[_VECTOR] - _ZERO
+    north = s[_VECTOR + 1] - _ZERO
+    level = int(root(east * east + north * north))
     if level < 512:
         return  # Within 2 degrees of the vertical, the field points nowhere.
     dip = (int(angle(s[_VECTOR + 2] - _ZERO, level)) << 8) + _ZERO
@@ -116,7 +119,7 @@ def _follow_field(s: ptr32):
     if s[_READINGS] * step_ms < _HEADING_MS:
         s[_READINGS] += 1
         readings = s[_READINGS]
-    error = (int(angle(s[_VECTOR] - _ZERO, s[_VECTOR + 1] - _ZERO)) << 8) - s[_HEADING]
+    error = (int(angle(east, north)) << 8) - s[_HEADING]
     error = ((error + (1 << 23)) & 0xFFFFFF) - (1 << 23)
     s[_HEADING] = (s[_HEADING] + error // readings) & 0x1FFFFFF
     s[_FLAGS] |= _TIED

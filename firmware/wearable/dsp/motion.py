@@ -16,7 +16,7 @@ from wearable.dsp.bias import estimate_bias, forget_certainty
 from wearable.dsp.fixed import times
 from wearable.dsp.heading import correct_heading
 from wearable.dsp.rest import watch_stillness
-from wearable.dsp.strapdown import integrate, write_orientation
+from wearable.dsp.strapdown import average_acceleration, integrate, write_orientation
 from wearable.dsp.tilt import correct_tilt
 
 STATE_VERSION = const(1)  # Rises with any change to the state's layout or to one bit of output.
@@ -131,6 +131,7 @@ def _within(value: int, limit: int) -> int:
 @micropython.viper
 def _fuse(s: ptr32, block: ptr8, first: int, count: int):
     integrate(s, block, first, count)
+    average_acceleration(s, block, first, count if s[_AGE] else 1)  # Start at the first tilt.
     watch_stillness(s, block, first, count)
     correct_tilt(s)
     correct_heading(s, block, first)

@@ -30,9 +30,8 @@ _TURNS = const(180)  # _TURN after each sample of the batch, in Q14.
 
 @micropython.viper
 def integrate(s: ptr32, block: ptr16, first: int, count: int):
-    # Leaves the mean acceleration in the gyroscope's frame in _INPUTS, as Q7 counts. At the start
-    # it is the first sample's alone, and that sample turns nothing.
-    at = 3 * first
+    # The very first sample turns nothing: it is where the orientation starts.
+    at = _GYR_AT + 3 * first
     out = _TURNS
     end = _TURNS + 4 * count
     gain = s[_GYR_GAIN]
@@ -54,13 +53,11 @@ def integrate(s: ptr32, block: ptr16, first: int, count: int):
     x = turn_x >> 14
     y = turn_y >> 14
     z = turn_z >> 14
-    sum_x = sum_y = sum_z = 0
-    starting = s[_AGE] == 0
     while out < end:
-        if out > _TURNS or s[_AGE]:
-            step_x = (block[at + _GYR_AT] ^ 0x8000) * gain - bias_x + (step_x & fine)
-            step_y = (block[at + (_GYR_AT + 1)] ^ 0x8000) * gain - bias_y + (step_y & fine)
-            step_z = (block[at + (_GYR_AT + 2)] ^ 0x8000) * gain - bias_z + (step_z & fine)
+        if s[_AGE] or out > _TURNS:
+            step_x = (block[at] ^ 0x8000) * gain - bias_x + (step_x & fine)
+            step_y = (block[at + 1] ^ 0x8000) * gain - bias_y + (step_y & fine)
+            step_z = (block[at + 2] ^ 0x8000) * gain - bias_z + (step_z & fine)
             dx = step_x >> shift
             dy = step_y >> shift
             dz = step_z >> shift
@@ -85,39 +82,6 @@ def integrate(s: ptr32, block: ptr16, first: int, count: int):
         s[out + 1] = x + _ZERO
         s[out + 2] = y + _ZERO
         s[out + 3] = z + _ZERO
-
-        if out == _TURNS or s[_AGE]:
-            dx = (block[at + _ACC_AT] ^ 0x8000) - 0x8000
-            dy = (block[at + (_ACC_AT + 1)] ^ 0x8000) - 0x8000
-            dz = (block[at + (_ACC_AT + 2)] ^ 0x8000) - 0x8000
-            ax = (
-                (s[_ACC_MATRIX] - _ZERO) * dx
-                + (s[_ACC_MATRIX + 1] - _ZERO) * dy
-                + (s[_ACC_MATRIX + 2] - _ZERO) * dz
-                + s[_ACC_MATRIX + 3]
-                - _ZERO
-            ) >> 14
-            ay = (
-                (s[_ACC_MATRIX + 4] - _ZERO) * dx
-                + (s[_ACC_MATRIX + 5] - _ZERO) * dy
-                + (s[_ACC_MATRIX + 6] - _ZERO) * dz
-                + s[_ACC_MATRIX + 7]
-                - _ZERO
-            ) >> 14
-            az = (
-                (s[_ACC_MATRIX + 8] - _ZERO) * dx
-                + (s[_ACC_MATRIX + 9] - _ZERO) * dy
-                + (s[_ACC_MATRIX + 10] - _ZERO) * dz
-                + s[_ACC_MATRIX + 11]
-                - _ZERO
-            ) >> 14
-            # As in fixed.rotate. The change is at most twice the vector: 2 * 56756 * 2**14.
-            dx = (y * az - z * ay + 4096) >> 13
-            dy = (z * ax - x * az + 4096) >> 13
-            dz = (x * ay - y * ax + 4096) >> 13
-            sum_x += (ax << 7) + ((w * dx + y * dz - z * dy) >> 7)
-            sum_y += (ay << 7) + ((w * dy + z * dx - x * dz) >> 7)
-            sum_z += (az << 7) + ((w * dz + x * dy - y * dx) >> 7)
         at += 3
         out += 4
 
@@ -129,8 +93,47 @@ def integrate(s: ptr32, block: ptr16, first: int, count: int):
     s[_TURN + 2] = turn_y + (_ZERO - _HALF_Q14)
     s[_TURN + 3] = turn_z + (_ZERO - _HALF_Q14)
     renormalise(s, _TURN)
-    if starting:
-        count = 1
+
+
+@micropython.viper
+def average_acceleration(s: ptr32, block: ptr16, first: int, count: int):
+    # Calibrates each sample and turns it into the gyroscope's frame; the mean goes to _INPUTS.
+    at = _ACC_AT + 3 * first
+    xx = s[_ACC_MATRIX] - _ZERO
+    xy = s[_ACC_MATRIX + 1] - _ZERO
+    xz = s[_ACC_MATRIX + 2] - _ZERO
+    x0 = s[_ACC_MATRIX + 3] - _ZERO
+    yx = s[_ACC_MATRIX + 4] - _ZERO
+    yy = s[_ACC_MATRIX + 5] - _ZERO
+    yz = s[_ACC_MATRIX + 6] - _ZERO
+    y0 = s[_ACC_MATRIX + 7] - _ZERO
+    zx = s[_ACC_MATRIX + 8] - _ZERO
+    zy = s[_ACC_MATRIX + 9] - _ZERO
+    zz = s[_ACC_MATRIX + 10] - _ZERO
+    z0 = s[_ACC_MATRIX + 11] - _ZERO
+    sum_x = sum_y = sum_z = 0  # Q7.
+    turn = _TURNS
+    end = _TURNS + 4 * count
+    while turn < end:
+        x = (block[at] ^ 0x8000) - 0x8000
+        y = (block[at + 1] ^ 0x8000) - 0x8000
+        z = (block[at + 2] ^ 0x8000) - 0x8000
+        ax = (xx * x + xy * y + xz * z + x0) >> 14
+        ay = (yx * x + yy * y + yz * z + y0) >> 14
+        az = (zx * x + zy * y + zz * z + z0) >> 14
+        # a + w t + u x t, where t = 2 u x a. The change is at most twice a: 2 * 56756 * 2**14.
+        w = s[turn] - _ZERO
+        x = s[turn + 1] - _ZERO
+        y = s[turn + 2] - _ZERO
+        z = s[turn + 3] - _ZERO
+        tx = (y * az - z * ay + 4096) >> 13
+        ty = (z * ax - x * az + 4096) >> 13
+        tz = (x * ay - y * ax + 4096) >> 13
+        sum_x += (ax << 7) + ((w * tx + y * tz - z * ty) >> 7)
+        sum_y += (ay << 7) + ((w * ty + z * tx - x * tz) >> 7)
+        sum_z += (az << 7) + ((w * tz + x * ty - y * tx) >> 7)
+        at += 3
+        turn += 4
     s[_INPUTS] = sum_x // count + _ZERO
     s[_INPUTS + 1] = sum_y // count + _ZERO
     s[_INPUTS + 2] = sum_z // count + _ZERO

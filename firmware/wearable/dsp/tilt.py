@@ -28,13 +28,14 @@ _INPUTS = const(160)
 
 @micropython.viper
 def correct_tilt(s: ptr32):
-    for i in range(3):
-        s[_VECTOR + i] = s[_INPUTS + i]
+    at = _INPUTS
     if s[_AGE]:
         _low_pass(s, 0, 3)
-        for i in range(3):
-            s[_VECTOR + i] = s[_SMOOTH + i]
-    if int(normalise(s, _VECTOR, 3)):
+        at = _SMOOTH
+    s[_VECTOR] = s[at]
+    s[_VECTOR + 1] = s[at + 1]
+    s[_VECTOR + 2] = s[at + 2]
+    if int(normalise(s, _VECTOR)):
         rotate(s, _VECTOR, _TILT)
         # The shortest turn that brings the vector upright; from straight down, half a turn about x.
         east = s[_VECTOR] - _ZERO
@@ -51,7 +52,7 @@ def correct_tilt(s: ptr32):
         s[_QUATERNION + 1] = _ZERO + (north << 8)
         s[_QUATERNION + 2] = _ZERO - (east << 8)
         s[_QUATERNION + 3] = _ZERO
-        normalise(s, _QUATERNION, 3)
+        normalise(s, _QUATERNION)
         turn(s, _TILT, _QUATERNION, _TILT)
         renormalise(s, _TILT)
         s[_TILTED] += s[_QUATERNION + 1] - _ZERO

@@ -139,7 +139,7 @@ class BlePort:
             self._must_advertise = True
 
     def _serve(self, connection: _Connection) -> None:
-        is_flooded = connection.came - connection.used > _BACKLOG_BYTES
+        is_flooded = connection.came - connection.used + len(connection.plain_in) > _BACKLOG_BYTES
         if not (connection.is_over or is_flooded) and self._receive(connection):
             if connection.is_proven or ticks_diff(ticks_ms(), connection.began_ms) < _PROOF_MS:
                 self._send(connection, 1)
@@ -157,7 +157,7 @@ class BlePort:
                 self._greet(connection)
             return True
         inward, outward = connection.ciphers
-        while len(connection.received) >= HEAD_BYTES and len(connection.plain_in) < _RECORD_BYTES:
+        while len(connection.received) >= HEAD_BYTES:
             length, confirmed = unpack_from("<HH", connection.received)
             if length > _RECORD_BYTES:
                 return False
