@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from tremorlab.nonlinear.compiled import in_parts, kernel
+from tremorlab.compiled import in_parts, kernel
 
 EUCLIDEAN, MAXIMUM, MINIMUM = range(3)
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from tremorlab.errors import InputError
-from tremorlab.nonlinear.compiled import in_parts, kernel
+from tremorlab.compiled import in_parts, kernel
 from tremorlab.nonlinear.series import (
     UndefinedMeasure,
     checked_series,

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tremorlab.nonlinear.compiled import in_parts, kernel
+from tremorlab.compiled import in_parts, kernel
 from tremorlab.nonlinear.series import (
     UndefinedMeasure,
     checked_series,

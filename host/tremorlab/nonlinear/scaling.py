@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tremorlab.nonlinear.compiled import kernel
+from tremorlab.compiled import kernel
 from tremorlab.nonlinear.series import UndefinedMeasure, checked_series, require_whole
 
 _SIZES_AN_OCTAVE = 4
