@@ -187,4 +187,4 @@ class Recorder:
         # The number keeps ids apart even where the random generator repeats itself at each boot.
         self.journal.begin((_random_id() + number) & 0xFFFFFFFF, header)
         self.writer.begin(number)
-        self._sampler = Sampler(sensors.bus, imu, mode, self.clock, self.journal, block)
+        self._sampler = Sampler(sensors, imu, mode, self.clock, self.journal, block)

@@ -1,17 +1,16 @@
 """Keeps the IMU's FIFO drained, gets it going again after a fault, and accounts for each loss."""
 
 from array import array
-from errno import ETIMEDOUT
 from time import ticks_diff, ticks_us
 
 from micropython import const
 
 from wearable import wire
 from wearable.clock import Clock
-from wearable.drivers.bus import Bus
 from wearable.drivers.imu import OVERFLOW, Imu
 from wearable.journal import Journal
 from wearable.motion_block import MotionBlock
+from wearable.sensors import Sensors
 
 _RETRY_US = const(20_000)
 _LATE_US = const(30_000)
@@ -26,10 +25,16 @@ class Sampler:
     """
 
     def __init__(
-        self, bus: Bus, imu: Imu, mode: tuple, clock: Clock, journal: Journal, block: MotionBlock
+        self,
+        sensors: Sensors,
+        imu: Imu,
+        mode: tuple,
+        clock: Clock,
+        journal: Journal,
+        block: MotionBlock,
     ) -> None:
         self.fault = 0
-        self._bus = bus
+        self._sensors = sensors
         self._imu = imu
         self._mode = mode
         self._clock = clock
@@ -40,6 +45,7 @@ class Sampler:
         self._fault_s = self._warmed_s = -1
         self._wait_us = self._unread = 0
         self._polled = self._heard = ticks_us()
+        self._counted = imu.counted_us
         # While samples are being lost: why, and since when in microseconds of uptime.
         self._loss_cause = self._loss_since_us = 0
 
@@ -56,10 +62,12 @@ class Sampler:
                 self._restart()
             else:
                 self._drain(to_the_end)
-        except OSError as error:
-            is_stuck = not self._bus.recover() or error.errno == ETIMEDOUT
-            self._blame(wire.CAUSE_I2C_STUCK if is_stuck else wire.CAUSE_I2C_ERROR)
+        except OSError:
+            self._blame(self._sensors.recover_bus())
             self._polled, self._wait_us = ticks_us(), _RETRY_US
+            # Once the count is known, bytes leave the FIFO, and nobody can tell how many did.
+            if self._imu.counted_us != self._counted:
+                self._begin_loss(self.fault)
 
     def pause(self) -> None:
         """Log the last samples. The next `poll` starts the IMU anew, and logs the time between."""
@@ -83,7 +91,8 @@ class Sampler:
             block.set_temperature(imu.temperature_centi_c())
             self._warmed_s = self._clock.seconds
         while True:
-            count = self._read()
+            count = imu.read(self._samples, 0, block.room)
+            self._counted = imu.counted_us
             if count <= 0:
                 break
             self.fault = 0
@@ -98,18 +107,6 @@ class Sampler:
         self._wait_us = (block.room - self._unread) * self._period_us + self._period_us // 4
         if count <= 0:
             self._explain_silence(count == OVERFLOW)
-
-    def _read(self) -> int:
-        imu = self._imu
-        counted = imu.counted_us
-        try:
-            return imu.read(self._samples, 0, self._block.room)
-        except OSError as error:
-            # Once the count is known, bytes leave the FIFO, and nobody can tell how many did.
-            if imu.counted_us != counted:
-                is_stuck = error.errno == ETIMEDOUT
-                self._begin_loss(wire.CAUSE_I2C_STUCK if is_stuck else wire.CAUSE_I2C_ERROR)
-            raise
 
     def _explain_silence(self, has_overflowed: bool) -> None:
         if has_overflowed:  # The driver has emptied the FIFO, so this must outlast a bus error.
@@ -149,3 +146,4 @@ class Sampler:
         count = (lost_us + self._period_us // 2) // self._period_us
         self._journal.skip(max(1, count), self._loss_cause)
         self._loss_cause = self._unread = self._wait_us = 0
+        self._counted = self._imu.counted_us

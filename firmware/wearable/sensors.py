@@ -3,6 +3,7 @@
 from array import array
 from time import ticks_us
 
+from machine import Pin
 from micropython import const
 
 from wearable import wire
@@ -11,7 +12,7 @@ from wearable.drivers.imu import Imu, UnknownChip, find_imu
 from wearable.drivers.magnetometer import FRESH, NOTHING, Magnetometer, find_magnetometer
 from wearable.journal import Journal
 
-_CHECK_EVERY = const(20)  # Batches.
+_CHECK_EVERY = const(5)  # Batches.
 _MISSES_UNTIL_LOST = const(3)
 
 
@@ -19,7 +20,8 @@ class Sensors:
     """`identity` is what the IMU answered, even if no driver knows it; 0 if nothing did."""
 
     def __init__(self, board: dict) -> None:
-        self.bus = Bus(board["i2c"])
+        self._bus = Bus(board["i2c"])
+        self._sda = board["i2c"]["sda"]
         self.imu: Imu | None = None
         self.magnetometer: Magnetometer | None = None
         self.identity = 0
@@ -29,10 +31,16 @@ class Sensors:
     def magnetometer_code(self) -> int:
         return wire.MAGNETOMETERS.index(self.magnetometer.name) if self.magnetometer else 0
 
+    def recover_bus(self) -> int:
+        """Free the bus after an error, and give the protocol's cause for that."""
+        was_held = not Pin(self._sda).value()
+        self._bus.recover()
+        return wire.CAUSE_I2C_STUCK if was_held else wire.CAUSE_I2C_ERROR
+
     def find_imu(self, treat_as: int) -> "Imu | None":
-        self.bus.recover()
+        self._bus.recover()
         try:
-            self.imu = find_imu(self.bus, self._axes["imu"], treat_as)
+            self.imu = find_imu(self._bus, self._axes["imu"], treat_as)
             self.identity = self.imu.identity if self.imu else 0
         except UnknownChip as chip:
             self.imu, self.identity = None, chip.identity
@@ -40,7 +48,7 @@ class Sensors:
 
     def find_magnetometer(self) -> None:
         """Call this with the IMU started, as some modules hide the chip behind it."""
-        self.magnetometer = find_magnetometer(self.bus, self._axes)
+        self.magnetometer = find_magnetometer(self._bus, self._axes)
 
     def sleep(self) -> None:
         for chip in (self.magnetometer, self.imu):

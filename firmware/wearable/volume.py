@@ -60,7 +60,7 @@ class Volume:
         self.state = wire.CARD_MISSING
         if self._card.start():
             try:
-                vfs.mount(vfs.VfsFat(self._card), ROOT)
+                vfs.mount(vfs.VfsFat(self._card), ROOT)  # type: ignore[abstract, arg-type]
             except OSError:
                 self.state = wire.CARD_MISSING if self._card.fault else wire.CARD_UNREADABLE
             else:

@@ -135,17 +135,18 @@ def _survey(parts: tuple[Part, ...]) -> Log:
     """Each header repeats the clock's latest setting, so only the last file has to be read."""
     headers = [part.header for part in parts if part.header]
     syncs = [header.clock for header in headers]
-    last, last_event = parts[-1].first, None
-    for piece in pieces(parts[-1]):
+    last, last_event = None, None
+    for piece in pieces(parts[-1], skim=True):
         blocks = piece.blocks
         for event in map(parse_block, raw(take(blocks, np.flatnonzero(blocks["kind"] == EVENT)))):
             syncs.append(event.body.clock)
             if event.body.kind in ("pause", "resume", "stop"):
                 last_event = event.body
         if len(blocks):
-            last = parse_block(raw(blocks[-1:])[0])
+            last = raw(blocks[-1:])[0]
+    end = parse_block(last) if last else parts[-1].first
     known = tuple(sync for sync in syncs if sync.utc_us)
-    return Log(parts, headers[0] if headers else None, known, last, last_event)
+    return Log(parts, headers[0] if headers else None, known, end, last_event)
 
 
 def uptime_s(block: Any) -> Any:

@@ -128,7 +128,7 @@ def _place_unknown(boots: list[_Boot], before: _Boot | None, after: _Boot | None
         origin = before.clock.origin if before else None
         if is_pinned:
             boot.put(zero_s + max(slack_s, 0) / (len(boots) + 1), origin, slack_s)
-        elif before and _follows_at_once(before.logs[-1], boot.logs[0]):
+        elif before and origin and _follows_at_once(before.logs[-1], boot.logs[0]):
             boot.put(zero_s + _WATCHDOG_S / 2, origin, count * _WATCHDOG_S)
         else:
             boot.put(zero_s)

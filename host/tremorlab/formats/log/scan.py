@@ -13,8 +13,9 @@ from tremorlab_protocol import BLOCK_BYTES, MAGIC, MOTION_DTYPE, VERSION, parse_
 from tremorlab_protocol.blocks import BlockKind, seal
 
 HEADER, MOTION, EVENT = (BlockKind.encmapping[kind] for kind in ("header", "motion", "event"))
-PIECE_BLOCKS = 2048  # 1 MiB, which stays in the processor's cache from checking to decoding.
 
+_PIECE_BLOCKS = 4096
+_SKIMMED = 4
 _SEARCH_BYTES = 1 << 20
 _ID_AT = MOTION_DTYPE.fields["recording_id"][1]  # type: ignore[index]
 # The CRC-32 of blocks that each end in their own depends only on how many they are.
@@ -109,20 +110,26 @@ def _require_known_version(path: Path, blocks: np.ndarray) -> None:
         )
 
 
-def pieces(part: Part) -> Iterator[Piece]:
-    """The file's blocks in order. Those of an earlier use of the card are left out."""
+def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
+    """The file's blocks in order. Those of an earlier use of the card are left out.
+
+    To `skim` is to check and give only the events, and the last few blocks of each piece.
+    """
     recording_id, sequence = part.first.recording_id, part.first.sequence
     own_id = recording_id.to_bytes(4, "little")
     offset, skipped, torn = part.offset, -(-part.offset // BLOCK_BYTES), b""
     with part.path.open("rb") as file:
         while offset < part.size_bytes:
             file.seek(offset)
-            data = file.read(PIECE_BLOCKS * BLOCK_BYTES)
+            data = file.read(_PIECE_BLOCKS * BLOCK_BYTES)
             if not data:
                 break
             blocks = np.frombuffer(data, MOTION_DTYPE, len(data) // BLOCK_BYTES)
             claimed = (blocks["recording_id"] == recording_id) & (blocks["sequence"] >= sequence)
-            found = np.flatnonzero(_are_sound(data, claimed & (blocks["magic"] == MAGIC)))
+            claimed &= blocks["magic"] == MAGIC
+            if skim and len(earlier := np.flatnonzero(claimed)[:-_SKIMMED]):
+                claimed[earlier] = blocks["kind"][earlier] == EVENT
+            found = _sound_among(data, np.flatnonzero(claimed))
             end = (int(found[-1]) + 1) * BLOCK_BYTES if len(found) else 0
             if len(found):
                 own = take(blocks, found)
@@ -154,16 +161,17 @@ def _is_torn(block: bytes, own_id: bytes) -> bool:
     return block[_ID_AT : _ID_AT + 4] == own_id and any(block) and not _is_sound(block)
 
 
-def _are_sound(data: bytes, candidates: np.ndarray) -> np.ndarray:
-    """Which of the candidates are intact. Whole groups are checked in one go."""
-    view, sound = memoryview(data), candidates.copy()
-    for group in np.unique(np.flatnonzero(candidates) // _GROUP).tolist():
-        first = group * _GROUP
-        if zlib.crc32(view[first * BLOCK_BYTES : (first + _GROUP) * BLOCK_BYTES]) != _GROUP_SEALED:
-            for at in (first + np.flatnonzero(candidates[first : first + _GROUP])).tolist():
-                block = view[at * BLOCK_BYTES : (at + 1) * BLOCK_BYTES]
-                sound[at] = zlib.crc32(block) == _ONE_SEALED
-    return sound
+def _sound_among(data: bytes, rows: np.ndarray) -> np.ndarray:
+    """Those of the rows that are intact blocks. Neighbours are checked a group at a time."""
+    view, is_sound = memoryview(data), np.ones(len(rows), bool)
+    for begin in range(0, len(rows), _GROUP):
+        group = rows[begin : begin + _GROUP]
+        start, end = int(group[0]) * BLOCK_BYTES, (int(group[-1]) + 1) * BLOCK_BYTES
+        is_whole = len(group) == _GROUP and end - start == _GROUP * BLOCK_BYTES
+        if not is_whole or zlib.crc32(view[start:end]) != _GROUP_SEALED:
+            for at, start in enumerate((group * BLOCK_BYTES).tolist(), begin):
+                is_sound[at] = zlib.crc32(view[start : start + BLOCK_BYTES]) == _ONE_SEALED
+    return rows[is_sound]
 
 
 def take(blocks: np.ndarray, rows: np.ndarray) -> np.ndarray:
