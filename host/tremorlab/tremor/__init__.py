@@ -1,4 +1,4 @@
-"""Tremor: one examination, two visits, a classifier of people, and the published study."""
+"""Tremor in one examination and at two visits. The packages within work on cohorts and diaries."""
 
 from tremorlab.tremor.analysis import TremorResult, analyse_tremor
 from tremorlab.tremor.episodes import Episode, TremorSettings

@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import make_lsq_spline
+from vqf import BasicVQF
 
 from tremorlab.errors import RecordingError
 from tremorlab.recording import GRAVITY_M_S2, Recording
 from tremorlab.signal import quaternions
-from tremorlab.signal.orientation import orientation
 from tremorlab.signal.timebase import measured_runs, on_grid
 
 SHORTEST_S = 2.5
 LOWEST_RATE_HZ = 20.0
+_KNOTS_APART_S = 2.5  # What counts as gravity is slower than about 0.2 Hz.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +43,34 @@ def motion_of(recording: Recording) -> Motion:
             f"{recording.source}: no sensor has {SHORTEST_S:g} s of changing values without a gap. "
             "Check the sensor and record again; `tremorlab info` shows what the file holds."
         )
-    holds_gravity = False
-    if free_acc is None and acc is not None:
-        free_acc, holds_gravity = acc, has_gravity(acc)
-        if holds_gravity and gyr is not None:
-            to_sensor = quaternions.conjugate(orientation(grid, use_mag=False))
-            up = quaternions.rotate(to_sensor, quaternions.UP)
-            free_acc, holds_gravity = acc - GRAVITY_M_S2 * up, False
-    return Motion(grid.rate_hz, None if gyr is None else np.degrees(gyr), free_acc, holds_gravity)
+    acc = acc if free_acc is None else free_acc
+    holds_gravity = acc is not None and has_gravity(acc)
+    if acc is not None and gyr is not None:
+        freed = usable(without_gravity(acc, gyr, grid.rate_hz), grid.rate_hz)
+        acc, holds_gravity = (acc, holds_gravity) if freed is None else (freed, False)
+    return Motion(grid.rate_hz, None if gyr is None else np.degrees(gyr), acc, holds_gravity)
+
+
+def without_gravity(acc_m_s2: np.ndarray, gyr_rad_s: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Remove what is slow in a frame that the gyroscope holds still, as gravity is.
+
+    The step is linear, so an acceleration gives the same result with and without gravity. A spline
+    follows the drift that a gyroscope's offset causes right up to the ends, as no filter would.
+    """
+    free = np.full(acc_m_s2.shape, np.nan)
+    for run in measured_runs(np.hstack([acc_m_s2, gyr_rad_s])):
+        time_s = np.arange(run.stop - run.start) / rate_hz
+        if time_s[-1] < 1:
+            continue
+        rates = np.asarray(gyr_rad_s[run], float)
+        steps = np.ascontiguousarray(np.vstack([np.zeros(3), (rates[1:] + rates[:-1]) / 2]))
+        # Given no acceleration, the filter only integrates.
+        turned = BasicVQF(1 / rate_hz).updateBatch(steps, np.zeros_like(steps))["quat6D"]
+        held = quaternions.rotate(turned, acc_m_s2[run])
+        knots = np.linspace(0, time_s[-1], max(1, round(time_s[-1] / _KNOTS_APART_S)) + 1)
+        slow = make_lsq_spline(time_s, held, np.pad(knots, 3, "edge"), method="norm-eq")(time_s)
+        free[run] = quaternions.rotate(quaternions.conjugate(turned), held - slow)
+    return free
 
 
 def usable(values: np.ndarray | None, rate_hz: float) -> np.ndarray | None:

@@ -1,0 +1,81 @@
+"""`tremorlab classify`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tremorlab.cli import cohort_options, options, output
+
+
+def classify(
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="MANIFEST_OR_FILE", help="People's recordings, or a single one."),
+    ],
+    model: Annotated[
+        Path, typer.Option("--model", metavar="MODEL.json", help="A model from `tremorlab train`.")
+    ],
+    confidence: Annotated[
+        float,
+        typer.Option(min=0, max=1, metavar="P", help='Under this probability, say "undecided".'),
+    ] = 0.7,
+    task: Annotated[
+        str | None, typer.Option("--task", metavar="TASK", help="The task of a single file.")
+    ] = None,
+    side: Annotated[
+        Literal["left", "right"] | None, typer.Option(help="The side of a single file.")
+    ] = None,
+    rate: options.Rate = None,
+    acc_unit: options.AccUnit = None,
+    gyr_unit: options.GyrUnit = None,
+    cache: cohort_options.Cache = True,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    report: options.Report = None,
+    json: options.Json = False,
+) -> None:
+    """Say which of a model's groups a person's recordings are most like, and why.
+
+    \b
+    Example:
+      tremorlab classify new_patient/manifest.csv --model model.json --report person.html
+      tremorlab classify rest_right.csv --model model.json --task rest --side right
+    """
+    from tremorlab.tremor.classifier.wording import classification_finding, driver_table
+    from tremorlab.workflows import classifier
+
+    loaded = classifier.load_model(model)
+    with output.progress("Measuring") as progress:
+        result = classifier.classify(
+            source,
+            loaded,
+            confidence=confidence,
+            task=task or "",
+            side=side or "",
+            reading=classifier.Reading(rate, acc_unit, gyr_unit),
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=cache,
+            progress=progress,
+        )
+    output.warn(result.warnings)
+    if report:
+        from tremorlab.report.classification import classification_report
+
+        classification_report(result).save(report)
+        output.say(f"Wrote {report}")
+    if json:
+        output.print_json(result)
+        return
+    print(classification_finding(result))
+    if len(result.people) == 1:
+        header, drivers = driver_table(result.people[0])
+        output.print_table(drivers, header, "What drove it, against each group's usual range")
+    else:
+        rows = [
+            (v.subject, v.label, *(f"{p:.2f}" for p in v.probabilities.values()))
+            for v in result.people
+        ]
+        header = ("Subject", "Answer", *result.card.classes)
+        output.print_table(rows, header, "Probabilities at equal priors")

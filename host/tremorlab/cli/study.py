@@ -1,0 +1,66 @@
+"""`tremorlab study`."""
+
+from typing import Annotated
+
+import typer
+
+from tremorlab.cli import cohort_options, options, output
+
+
+def study(
+    manifest: options.Manifest,
+    positive: cohort_options.Positive = None,
+    negative: cohort_options.Negative = None,
+    alpha: Annotated[
+        float, typer.Option(metavar="P", help="Keep the features whose p is under this.")
+    ] = 0.01,
+    most_kept: Annotated[
+        int, typer.Option(min=3, metavar="N", help="Keep at most so many features of a sensor.")
+    ] = 36,
+    folds: cohort_options.Folds = 5,
+    seed: cohort_options.Seed = 0,
+    rate: options.Rate = None,
+    acc_unit: options.AccUnit = None,
+    gyr_unit: options.GyrUnit = None,
+    cache: cohort_options.Cache = True,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    report: options.Report = None,
+    json: options.Json = False,
+) -> None:
+    """Repeat the published study, scored its own way and by nested cross-validation.
+
+    \b
+    Example:
+      tremorlab study manifest.csv --positive ms --negative healthy --report study.html
+    """
+    from tremorlab.tremor.study import wording
+    from tremorlab.workflows import classifier
+
+    settings = classifier.StudySettings(
+        positive, tuple(negative or ()), alpha, most_kept, folds, seed
+    )
+    with output.progress("Studying") as progress:
+        result = classifier.study(
+            manifest,
+            settings,
+            reading=classifier.Reading(rate, acc_unit, gyr_unit),
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=cache,
+            progress=progress,
+        )
+    output.warn(result.warnings)
+    if report:
+        from tremorlab.report.study import study_report
+
+        study_report(result).save(report)
+        output.say(f"Wrote {report}")
+    if json:
+        output.print_json(result)
+        return
+    print(wording.study_finding(result))
+    for sensor in result.sensors:
+        rows = wording.method_rows([m for m in result.methods if m.sensor == sensor])
+        output.print_table(rows, wording.METHOD_HEADER, f"Accuracy from the {sensor}")
+    output.console().print(f"\n{wording.WHY_THEY_DIFFER}")

@@ -1,0 +1,96 @@
+"""`tremorlab train`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tremorlab.cli import cohort_options, options, output
+from tremorlab.errors import InputError
+
+
+def train(
+    manifest: options.Manifest,
+    model: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="MODEL.json", help="Write the model to this file."),
+    ] = None,
+    positive: cohort_options.Positive = None,
+    negative: cohort_options.Negative = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--group",
+            metavar="GROUP",
+            help="Tell several groups apart: repeat for each. With no group named, all are used.",
+        ),
+    ] = None,
+    features: Annotated[
+        Literal["clinical", "published"],
+        typer.Option(help="Our features, or the nine of the published study."),
+    ] = "clinical",
+    demographics: Annotated[
+        bool, typer.Option("--demographics", help="Use the manifest's age and sex as features.")
+    ] = False,
+    folds: cohort_options.Folds = 5,
+    repeats: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Repeats of the cross-validation.")
+    ] = 10,
+    seed: cohort_options.Seed = 0,
+    rate: options.Rate = None,
+    acc_unit: options.AccUnit = None,
+    gyr_unit: options.GyrUnit = None,
+    cache: cohort_options.Cache = True,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    report: options.Report = None,
+    json: options.Json = False,
+) -> None:
+    """Train a classifier of people, and cross-validate it by person.
+
+    \b
+    Example:
+      tremorlab train manifest.csv --positive parkinson --negative healthy -o model.json
+    """
+    from tremorlab.tremor.classifier.wording import score_table, training_finding
+    from tremorlab.workflows import classifier
+
+    if model and (model.is_dir() or model.resolve() == manifest.resolve()):
+        raise InputError(
+            f"-o {model} is a folder or the manifest. Name a file, such as model.json."
+        )
+    settings = classifier.TrainSettings(
+        positive,
+        tuple(negative or ()),
+        tuple(group or ()),
+        features,
+        demographics,
+        folds,
+        repeats,
+        seed,
+    )
+    with output.progress("Training") as progress:
+        training = classifier.train(
+            manifest,
+            settings,
+            reading=classifier.Reading(rate, acc_unit, gyr_unit),
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=cache,
+            progress=progress,
+        )
+    output.warn(training.warnings)
+    if model:
+        classifier.save_model(training.model, model)
+    output.say(f"Wrote {model}" if model else "The model was not kept: -o MODEL.json writes it.")
+    if report:
+        from tremorlab.report.training import training_report
+
+        training_report(training).save(report)
+        output.say(f"Wrote {report}")
+    if json:
+        output.print_json(training)
+    else:
+        header, rows = score_table(training.card)
+        print(training_finding(training))
+        output.print_table(rows, header, f"Cross-validation, {repeats} × {folds} folds")

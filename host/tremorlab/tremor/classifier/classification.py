@@ -1,0 +1,242 @@
+"""A model's answer for a person, with what drove it and what should make one doubt it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tremorlab.errors import InputError
+from tremorlab.tremor.classifier.model import Card, Model
+from tremorlab.tremor.classifier.naming import describe, occasion
+from tremorlab.tremor.classifier.people import (
+    ASYMMETRY,
+    PERSONAL,
+    POOLED_ASYMMETRY,
+    Person,
+    Trial,
+    feature_table,
+)
+from tremorlab.tremor.classifier.scores import CONFIDENCE
+
+UNDECIDED = "undecided"
+_DRIVERS = 8
+_UNLIKE_SHARE = 0.1  # Of a task's features, well outside everything seen in training.
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The feature that speaks loudest for a family of like features in one task.
+
+    Attributes:
+        log_odds: The family's push towards the likeliest class, against the next.
+        ranges: Each class's 10th percentile, median and 90th percentile in training.
+    """
+
+    task: str
+    feature: str
+    unit: str
+    value: float
+    log_odds: float
+    ranges: dict[str, tuple[float, float, float]]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The answer for one person. Probabilities are at equal priors.
+
+    Attributes:
+        label: `likeliest`, or "undecided" where its probability is under the confidence.
+        probability: Of the positive class; with more than two classes, of the likeliest.
+        coverage: The share of the model's features that the person's recordings gave.
+        log_odds_by_task: Each task's push towards the likeliest class, against the next.
+        unlike_training: The tasks whose recordings lie outside what the model has seen.
+    """
+
+    subject: str
+    label: str
+    probability: float
+    probabilities: dict[str, float]
+    likeliest: str
+    runner_up: str
+    coverage: float
+    drivers: tuple[Driver, ...]
+    log_odds_by_task: dict[str, float]
+    unlike_training: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Classification:
+    """`warnings` holds those on the model, and every person's under their name."""
+
+    people: tuple[Verdict, ...]
+    positive: str | None
+    confidence: float
+    card: Card
+    synthetic: bool
+    warnings: tuple[str, ...]
+
+
+def classify_people(
+    people: Sequence[Person], model: Model, confidence: float = CONFIDENCE
+) -> Classification:
+    """Apply a model. A person's `group` is ignored, and no answer depends on another person."""
+    if not 0 <= confidence <= 1:
+        raise InputError(f"--confidence {confidence:g}: give a probability from 0 to 1.")
+    card = model.card
+    verdicts = tuple(_verdict(person, model, confidence) for person in people)
+    warnings = [f"In training: {warning}" for warning in card.warnings]
+    if card.synthetic:
+        warnings.append("The model was trained on synthetic people, and says nothing of patients.")
+    warnings += [f"{v.subject}: {warning}" for v in verdicts for warning in v.warnings]
+    return Classification(
+        people=verdicts,
+        positive=card.classes[0] if len(card.classes) == 2 else None,
+        confidence=confidence,
+        card=card,
+        synthetic=card.synthetic or any(person.synthetic for person in people),
+        warnings=tuple(warnings),
+    )
+
+
+def _verdict(person: Person, model: Model, confidence: float) -> Verdict:
+    card, ensemble = model.card, model.ensemble
+    trials, warnings = _match_trials(person, model)
+    values = _values(replace(person, trials=trials), model)
+    chances = ensemble.probabilities(values[None])[0]
+    first, second = np.argsort(-chances, kind="stable")[:2]
+    pushes = ensemble.standardise(values) * (ensemble.weights[first] - ensemble.weights[second])
+    by_task: dict[str, float] = {}
+    for feature, push in zip(ensemble.features, pushes.tolist(), strict=True):
+        name = {PERSONAL: "age and sex", POOLED_ASYMMETRY: "asymmetry over tasks"}.get(feature.view)
+        by_task[name or feature.task] = by_task.get(name or feature.task, 0.0) + push
+
+    unlike = _unlike_training(values, model)
+    warnings += _lacking(trials, values, model)
+    if unlike:
+        warnings.append(
+            f"The recordings of {_listed(unlike)} are unlike the training data, so the probability "
+            "may be wrong. Check the units, the sensor's place and how the task was done."
+        )
+    for trial in trials:
+        where = " ".join(filter(None, (trial.task, trial.side)))
+        warnings += [f"{where}: {warning}" if where else warning for warning in trial.warnings]
+    measured = np.isfinite(values).any()
+    return Verdict(
+        subject=person.subject,
+        label=card.classes[first] if measured and chances[first] >= confidence else UNDECIDED,
+        probability=float(chances[0 if len(chances) == 2 else first]),
+        probabilities=dict(zip(card.classes, chances.tolist(), strict=True)),
+        likeliest=card.classes[first],
+        runner_up=card.classes[second],
+        coverage=float(np.isfinite(values).mean()),
+        drivers=_drivers(values, pushes, model),
+        log_odds_by_task=by_task,
+        unlike_training=unlike,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _values(person: Person, model: Model) -> np.ndarray:
+    return feature_table([person], model.card.feature_set).of(model.ensemble.features)[0]
+
+
+def _match_trials(person: Person, model: Model) -> tuple[tuple[Trial, ...], list[str]]:
+    """The trials that the model can use, and what had to be guessed or left out."""
+    trials, warnings = [], []
+    for trial in person.trials:
+        match = _likest(trial, model)
+        if match is None:
+            warnings.append(f"The model does not know the task {trial.task}, so it was not used.")
+            continue
+        trials.append(match)
+        if match.task != trial.task and len(model.card.tasks) > 1:
+            warnings.append(
+                f"A recording names no task, and was taken as {match.task}, which it is most like."
+            )
+        if match.side != trial.side:
+            warnings.append(f"A recording names no side, and was taken as {match.side}.")
+    return tuple(trials), warnings
+
+
+def _likest(trial: Trial, model: Model) -> Trial | None:
+    """The trial with a task, and a side if the model needs one, filled in where it has none."""
+    tasks = model.card.tasks
+    if trial.task in tasks:
+        names = [trial.task]
+    elif trial.task and list(tasks) != [""]:
+        return None
+    else:
+        names = list(tasks)
+    by_side = model.card.feature_set == "published" and not trial.side
+    candidates = [
+        replace(trial, task=task, side=side)
+        for task in names
+        for side in (tasks[task] if by_side else (trial.side,))
+    ]
+
+    def misfit(candidate: Trial) -> float:
+        values = _values(Person("", "", (candidate,)), model)
+        known, scale = np.isfinite(values), model.ensemble.scale
+        costs = ((values - model.ensemble.centre) / scale) ** 2 / 2 + np.log(scale)
+        return float(costs[known].mean()) if known.any() else np.inf
+
+    return candidates[0] if len(candidates) == 1 else min(candidates, key=misfit)
+
+
+def _lacking(trials: Sequence[Trial], values: np.ndarray, model: Model) -> list[str]:
+    have = {(trial.task, trial.side) for trial in trials}
+    lacking = []
+    for task, sides in model.card.tasks.items():
+        if task not in {trial.task for trial in trials}:
+            lacking.append(task or "the unnamed task")
+        else:
+            lacking += [f"{task} {side}".strip() for side in sides if (task, side) not in have]
+    personal = np.array([feature.view == PERSONAL for feature in model.ensemble.features])
+    lacking += [
+        describe(model.ensemble.features[column])[0].split()[0]
+        for column in np.flatnonzero(personal & np.isnan(values))
+    ]
+    coverage = np.isfinite(values).mean()
+    if not lacking and coverage > 0.98:
+        return []
+    what = f"The model needs {_listed(lacking)}" if lacking else "A sensor or a band is missing"
+    return [
+        f"{what}: the answer rests on {100 * coverage:.0f} % of its features, "
+        "and the model's accuracy does not hold for it."
+    ]
+
+
+def _unlike_training(values: np.ndarray, model: Model) -> tuple[str, ...]:
+    # The fewer people a model has seen, the further a like person may fall outside their range.
+    margin = model.ensemble.scale * (0.5 + 12 / sum(model.card.people))
+    outside = (values < model.extremes[0] - margin) | (values > model.extremes[1] + margin)
+    by_task: dict[str, list[bool]] = {}
+    for column in np.flatnonzero(np.isfinite(values)):
+        task, view, _ = model.ensemble.features[column]
+        if view not in (ASYMMETRY, POOLED_ASYMMETRY, PERSONAL):
+            by_task.setdefault(task, []).append(outside[column])
+    return tuple(task for task, flags in by_task.items() if np.mean(flags) > _UNLIKE_SHARE)
+
+
+def _drivers(values: np.ndarray, pushes: np.ndarray, model: Model) -> tuple[Driver, ...]:
+    families: dict[tuple[str, ...], list[int]] = {}
+    for column in np.flatnonzero(np.isfinite(values)).tolist():
+        task, view, measure = model.ensemble.features[column]
+        families.setdefault((task, view, *measure.split(".")[:2]), []).append(column)
+    totals = [(float(pushes[columns].sum()), columns) for columns in families.values()]
+    drivers = []
+    for total, columns in sorted(totals, key=lambda family: -abs(family[0]))[:_DRIVERS]:
+        column = columns[(np.sign(total) * pushes[columns]).argmax()]
+        feature = model.ensemble.features[column]
+        ranges = dict(
+            zip(model.card.classes, map(tuple, model.ranges[..., column].tolist()), strict=True)
+        )
+        drivers.append(
+            Driver(occasion(feature), *describe(feature), float(values[column]), total, ranges)
+        )
+    return tuple(drivers)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(name or "the unnamed task" for name in names)
