@@ -154,7 +154,7 @@ def _foot(time_s: np.ndarray, plan: Plan, side: str) -> Pose:
         phase = _progress(time_s, step.toe_off_s, step.contact_s)
         landing = np.append(beside(step.station_m, step.heading_rad, side), step.heading_rad)
         flat += np.outer(np.sin(np.pi / 2 * phase) ** 2, landing - place)
-        lift_m += plan.walker.clearance_m * np.sin(np.pi * phase) ** 2
+        lift_m += plan.walker.clearance_m * np.sin(np.pi * phase**1.5)
         place, vigour = landing, 0.1 + step.length_m / 1.45
         knots += [
             (step.toe_off_s - 0.5 * step_s, 0.0),

@@ -1,0 +1,221 @@
+"""Rising from a chair and sitting down, from the height and the pitch of the trunk."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.signal import find_peaks
+
+from tremorlab.mobility.track import (
+    RATE_HZ,
+    Track,
+    across,
+    integral,
+    main_axis,
+    onset,
+    rows_in,
+    slope,
+    smooth,
+    unit,
+)
+from tremorlab.signal.timebase import runs
+
+_LEAST_LIFT_M = 0.17
+_LEAST_SPEED_M_S = 0.04
+_LEAST_LEAN_DEG = 8.0
+_LONGEST_TRYING_S = 15.0
+
+
+@dataclass(frozen=True)
+class Move:
+    """A rise or a sitting down. `cut` marks one that an edge of the recording bounds."""
+
+    rising: bool
+    start_s: float
+    end_s: float
+    cut: bool = False
+    deepest_s: float | None = None
+    failed_tries_s: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Posture:
+    """The moves that one sensor shows, and its segment's angle: hip flexion, or forward lean."""
+
+    track: Track
+    angle_deg: np.ndarray
+    moves: list[Move]
+
+
+def vertical_speed_m_s(track: Track) -> np.ndarray:
+    """Upward speed, kept from drifting.
+
+    An accelerometer's bias adds to the vertical in step with the sensor's tilt, and so looks like a
+    slow rise. It is fitted as whatever keeps the speed nearest to zero.
+    """
+    drifting = integral(np.column_stack([track.free_acc_m_s2[:, 2], track.up]))
+    drifting -= np.outer(np.linspace(0, 1, len(track)), drifting[-1])
+    coarse = smooth(drifting, 0.2)[::10]
+    local = coarse - smooth(coarse, 0.3)  # 3 s, at a tenth of the rate.
+    weights = np.ones(len(local))
+    for _ in range(4):
+        weighted = local[:, 1:].T * weights
+        bias = np.linalg.solve(weighted @ local[:, 1:] + 0.05 * np.eye(3), weighted @ local[:, 0])
+        weights = 1 / (1 + ((local @ [1, *-bias]) / 0.05) ** 2)
+    speed, rows = drifting @ [1, *-bias], np.arange(len(track))
+    still = track.still
+    if still.any():
+        speed -= np.interp(rows, rows[still], speed[still])
+    baseline = median_filter(smooth(speed, 0.2)[::10], 61, mode="reflect")
+    return np.where(still, 0.0, speed - np.interp(rows, rows[::10], baseline))
+
+
+def move_within(track: Track, rising: bool, start: float, end: float) -> Move:
+    last = len(track) - 1
+    return Move(
+        rising, track.at(max(start, 0)), track.at(min(end, last)), start <= 0 or end >= last
+    )
+
+
+def trunk_posture(track: Track, rate_deg_s: float, known: list[Move]) -> Posture:
+    """Bound each move by the trunk's pitch rate. Moves `known` from a thigh are not sought again."""
+    speed = smooth(vertical_speed_m_s(track), 0.2)
+    lifts = known or _lifts(track, speed)
+    lean = _lean_deg(track, lifts)
+    if not known:
+        lifts = _alternating([lift for lift in lifts if _leans(track, lean, lift)])
+        lifts = _with_edges(track, lean, lifts)
+    middles_s = [(before.end_s + after.start_s) / 2 for before, after in pairwise(lifts)]
+    limits_s = pairwise([track.start_s, *middles_s, track.end_s])
+    moves = [
+        _by_pitch_rate(track, lean, lift, track.rows(*limits), rate_deg_s)
+        if track.covers(lift.start_s, lift.end_s)
+        else lift
+        for lift, limits in zip(lifts, limits_s, strict=False)
+    ]
+    if known:
+        return Posture(track, lean, moves)
+    bows, shape = find_peaks(smooth(lean, 0.1), prominence=15.0, width=0, rel_height=0.9)
+    tries_s = [
+        track.at(first)
+        for first, last in zip(shape["left_ips"], shape["right_ips"], strict=True)
+        if np.ptp(integral(speed[int(first) : int(last)])) > 0.025
+    ]
+    return Posture(track, lean, with_tries(moves, tries_s) if len(bows) else moves)
+
+
+def _lifts(track: Track, speed: np.ndarray) -> list[Move]:
+    """Where the trunk gained or lost about as much height as lies between sitting and standing."""
+    found = []
+    for sign in (1, -1):
+        spans: list[slice] = []
+        for run in runs(sign * speed > _LEAST_SPEED_M_S):
+            if abs(speed[run].sum()) / RATE_HZ < 0.05:
+                continue
+            between = speed[spans[-1].stop : run.start] if spans else speed
+            if spans and len(between) < rows_in(1.0) and (sign * between).min() > -0.04:
+                run = slice(spans.pop().start, run.stop)
+            spans.append(run)
+        for rows in spans:
+            height_m = np.abs(integral(speed[rows]))
+            start, end = (rows.start + onset(height_m, s * height_m[-1]) for s in (0.05, 0.95))
+            found.append((height_m[-1], move_within(track, sign > 0, start, end)))
+    large_m = [height_m for height_m, _ in found if height_m >= _LEAST_LIFT_M]
+    least_m = max(_LEAST_LIFT_M, 0.55 * np.quantile(large_m or [0], 0.75))
+    return sorted((lift for m, lift in found if m >= least_m), key=lambda lift: lift.start_s)
+
+
+def _lean_deg(track: Track, lifts: list[Move]) -> np.ndarray:
+    """Forward lean from the median posture. Forward is where the trunk tips while it is lifted."""
+    usual = unit(np.median(track.up, axis=0))
+    during = np.zeros(len(track), bool)
+    for lift in lifts:
+        during[track.rows(lift.start_s - 0.3, lift.end_s)] = True
+    if not during.any():
+        during[[0, -1]] = True
+    tipped = across(track.up[during], usual)
+    if lifts:
+        left = main_axis(across(smooth(track.gyr_rad_s, 0.1)[during], usual))
+    else:
+        left = np.cross(usual, main_axis(tipped))
+    left = unit(across(left, usual))
+    lean = smooth(track.pitch_deg(usual, left), 0.05)
+    return lean if lean[during].mean() >= lean.mean() else -lean
+
+
+def _leans(track: Track, lean: np.ndarray, lift: Move) -> bool:
+    """A lift or an escalator changes height too, but nobody leaves a chair without bowing."""
+    return bool(np.ptp(lean[track.rows(lift.start_s - 1, lift.end_s + 1)]) >= _LEAST_LEAN_DEG)
+
+
+def _alternating(lifts: list[Move]) -> list[Move]:
+    """Of two rises in a row the later one got the person up; of two descents, the earlier counts."""
+    kept: list[Move] = []
+    for lift in lifts:
+        if not kept or kept[-1].rising != lift.rising or lift.start_s - kept[-1].end_s > 5:
+            kept.append(lift)
+        elif lift.rising:
+            kept[-1] = lift
+    return kept
+
+
+def _with_edges(track: Track, lean: np.ndarray, lifts: list[Move]) -> list[Move]:
+    """Add a move of which the recording holds too little height, but the bow."""
+    if lean[0] > 1.5 * _LEAST_LEAN_DEG and not (lifts and lifts[0].rising):
+        end = onset(-lean, -lean[0] / 2)
+        if end < rows_in(2.5):
+            lifts = [move_within(track, True, 0, end), *lifts]
+    if lean[-1] > 1.5 * _LEAST_LEAN_DEG and not (lifts and not lifts[-1].rising):
+        length = onset(-lean[::-1], -lean[-1] / 2)
+        if length < rows_in(2.5):
+            lifts = [*lifts, move_within(track, False, len(lean) - 1 - length, len(lean) - 1)]
+    return lifts
+
+
+def _by_pitch_rate(
+    track: Track, lean: np.ndarray, lift: Move, limits: slice, least_deg_s: float
+) -> Move:
+    """From where the trunk starts to bow faster than `least_deg_s` to where it stops righting."""
+    angle = lean[limits]
+    first, last = (track.row(time_s) - limits.start for time_s in (lift.start_s, lift.end_s))
+    slack = (last - first) // 3
+    near = slice(max(0, first - slack), max(0, last + slack) + 1)
+    if len(angle[near]) < 3:
+        return lift
+    deepest = near.start + int(angle[near].argmax())
+    reach = rows_in(1.0) + last - first
+    start = deepest - _settled(angle[deepest::-1][:reach], least_deg_s)
+    end = deepest + _settled(angle[deepest:][:reach], least_deg_s)
+    if lift.deepest_s is None and min(deepest - start, end - deepest) < 2:
+        # The trunk stayed bowed on one side of the move, which the lift then has to bound.
+        start, end = min(start, first), max(end, last)
+    move = move_within(track, lift.rising, limits.start + start, limits.start + end)
+    deepest_s = track.at(limits.start + deepest)
+    return replace(move, deepest_s=deepest_s, failed_tries_s=lift.failed_tries_s)
+
+
+def _settled(angle: np.ndarray, least_deg_s: float) -> float:
+    """How many rows from the deepest bow the trunk comes to rest.
+
+    The search begins when most of the way is done, so that a halt half-way ends nothing.
+    """
+    fall = angle[0] - angle
+    if len(angle) < 3 or fall.max() < 2:
+        return 0.0
+    rate = slope(fall)
+    most = int(onset(fall, 0.7 * fall.max()))
+    return most + onset(-rate[most:], -min(least_deg_s, 0.35 * rate.max()))
+
+
+def with_tries(moves: list[Move], tries_s: list[float]) -> list[Move]:
+    """Give each rise the tries that led up to it."""
+    seated_s, result = -np.inf, []
+    for move in moves:
+        if move.rising:
+            earliest_s = max(seated_s, move.start_s - _LONGEST_TRYING_S)
+            own = tuple(t for t in tries_s if earliest_s < t < move.start_s - 0.5)
+            move = replace(move, failed_tries_s=own)
+        seated_s = move.end_s
+        result.append(move)
+    return result
