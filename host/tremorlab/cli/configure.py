@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from tremorlab.device.clock import ClockSetting
 
 _DRIFT_S = 60.0
+_ADRIFT = (
+    "Its clock's drift is not known, and may reach 0.4 s an hour. Offload it over its port before "
+    "switching it off, or tap the devices together at the start and the end."
+)
 
 
 def configure(
@@ -98,7 +102,8 @@ def configure(
             print_status(status)
             drift = "" if clock.drift_ppm is None else f"; it drifts {clock.drift_ppm:+.1f} ppm"
             print(f"The clock was set to within {clock.within_ms:.1f} ms{drift}.\n")
-        output.warn(f"{status.port}: {warning}" for warning in status.warnings)
+        is_adrift = len(ports) > 1 and clock.drift_ppm is None
+        output.warn(f"{status.port}: {text}" for text in (*status.warnings, *[_ADRIFT] * is_adrift))
 
 
 def _ports(devices: list[str] | None, everything: bool) -> list[str]:

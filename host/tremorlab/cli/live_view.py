@@ -60,7 +60,7 @@ def watch(moments: Iterable[Moment], console: Console, seconds: float | None = N
 @contextmanager
 def _view(console: Console) -> Iterator[Callable[[Moment], None]]:
     """Give the function that shows a moment. Off a terminal it prints one line a second."""
-    if not (console.is_terminal and console.encoding.startswith("utf")):
+    if not console.is_terminal or console.is_dumb_terminal or console.options.ascii_only:
         yield _Lines(console).show
         return
     screen = _Screen(console)
@@ -110,7 +110,7 @@ class _Screen:
             beside = Table.grid(Column(width=40), Column(width=width - 40))
             beside.add_row(*panels)
             panels = [beside, _trace(self._trace, _trace_length(moment), width)]
-        return Group(_headline(moment), *panels, *self._events)
+        return Group(_headline(moment), *panels, *map(Text, self._events))
 
 
 def _headline(moment: Moment) -> Text:
@@ -125,14 +125,12 @@ def _headline(moment: Moment) -> Text:
 
 
 def _orientation(moment: Moment) -> Panel:
-    if moment.quat is None:
+    if (quat := _unit_quat(moment)) is None:
         return Panel("Not known", title="Orientation", title_align="left", height=10)
     canvas = _Canvas(20, 8)
 
     def project(points: np.ndarray) -> np.ndarray:
-        assert moment.quat is not None
-        turned = points @ quaternions.to_matrix(quaternions.normalize(moment.quat)).T
-        return turned @ _CAMERA.T * 15 + (20, 16)
+        return quaternions.rotate(quat, points) @ _CAMERA.T * 15 + (20, 16)
 
     corners = project(_CORNERS * 1.3)
     for first, second in _EDGES:
@@ -216,10 +214,17 @@ class _Canvas:
         )
 
 
+def _unit_quat(moment: Moment) -> np.ndarray | None:
+    """None also for the zeros or NaNs of a source that has no orientation."""
+    if moment.quat is None or not np.linalg.norm(moment.quat) > 0.5:
+        return None
+    return quaternions.normalize(moment.quat)
+
+
 def _angles_deg(moment: Moment) -> dict[str, float]:
-    if moment.quat is None:
+    if (quat := _unit_quat(moment)) is None:
         return {}
-    angles = np.degrees(quaternions.to_euler_rad(quaternions.normalize(moment.quat))).round() + 0.0
+    angles = np.degrees(quaternions.to_euler_rad(quat)).round() + 0.0
     return dict(zip(("roll", "pitch", "yaw"), angles, strict=True))
 
 

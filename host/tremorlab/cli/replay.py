@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -44,7 +43,7 @@ def replay(
 
     recording = None
     if log.is_log(file):
-        moments = moments_of_blocks(chain.from_iterable(map(log.read_blocks, log.find_logs(file))))
+        moments = moments_of_blocks(log.read_blocks(file))
     else:
         recording = read(file, rate_hz=rate, acc_unit=acc_unit, gyr_unit=gyr_unit)
         output.warn(recording.warnings, recording.notes)

@@ -39,7 +39,7 @@ def stream(
         if wearable.status().clock is None:
             set_clocks([wearable])
         with streaming(wearable, keep) as blocks:
-            summary = watch(moments_of_blocks(blocks), output.console(stderr=json), seconds)
+            summary = watch(moments_of_blocks(blocks.raw()), output.console(stderr=json), seconds)
     output.warn(summary.warnings)
     if json:
         output.print_json(vars(summary) | {"file": out if summary.samples else None})
@@ -48,7 +48,8 @@ def stream(
 @contextmanager
 def _saving(path: Path | None) -> Iterator[Callable[[bytes], object] | None]:
     """Blocks reach the disk as they come, so a pulled cable or a crash leaves a log."""
-    from tremorlab.formats import read, write
+    from tremorlab.formats import write
+    from tremorlab.formats.log import read_log
     from tremorlab_protocol import BLOCK_BYTES, LOG_SUFFIX
 
     if path is None:
@@ -68,7 +69,7 @@ def _saving(path: Path | None) -> Iterator[Callable[[bytes], object] | None]:
             if log.stat().st_size <= BLOCK_BYTES:
                 log.unlink()
             elif log != path:
-                write(read(log), path)
+                write(read_log(log), path)
                 log.unlink()
         if path.exists():
             output.say(f"Wrote {path}")

@@ -10,12 +10,14 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from statistics import linear_regression
+
+import numpy as np
 
 from tremorlab.device.wearable import Wearable
 
 _PINGS = 12
 _WANTED_PPM = 1.0
+_MOST_DISAGREEMENT_PPM = 30.0
 _VIRTUAL_EPOCH_S = time.time()
 _MOST_DRIFT_PPM = 500.0  # No crystal is this far off; the computer's clock was changed.
 
@@ -38,44 +40,41 @@ class ClockSetting:
     drift_ppm: float | None
 
 
-def read_clock(wearable: Wearable, utc_s: Callable[[], float] = time.time) -> Reading:
-    """Of several readings, the one with the quickest round trip."""
-    readings = []
-    for _ in range(_PINGS):
-        sent_s = utc_s()
-        uptime_us = wearable.link.ask("ping").uptime_us
-        back_s = utc_s()
-        readings.append(Reading(uptime_us, (sent_s + back_s) / 2, abs(back_s - sent_s) / 2))
-    return min(readings, key=lambda reading: reading.within_s)
+def read_clock(wearable: Wearable, utc_s: Callable[[], float] | None = None) -> Reading:
+    """Each ping was answered between its request and its reply; several narrow that down."""
+    return _narrowed(_pings(wearable, utc_s or _computer_clock(wearable)))
 
 
 def set_clocks(
     wearables: Sequence[Wearable],
     measure_s: float = 0.0,
     progress: Callable[[int, int], None] | None = None,
-    utc_s: Callable[[], float] | None = None,
 ) -> list[ClockSetting]:
     """Set each device's clock. Those whose drift is not known yet are watched for `measure_s`."""
-    utc_s = utc_s or _computer_clock(wearables[0])
+    utc_s = _computer_clock(wearables[0])
     drifts_ppm = {wearable: _known_drift_ppm(wearable, utc_s) for wearable in wearables}
     watched: dict[Wearable, list[Reading]] = {w: [] for w in wearables if drifts_ppm[w] is None}
     began_s = utc_s()
-    while watched and 0 <= (elapsed_s := utc_s() - began_s) < measure_s:
+    while watched and (elapsed_s := utc_s() - began_s) < measure_s:
         for wearable, readings in watched.items():
-            readings.append(read_clock(wearable, utc_s))
-            wearable.link.listen()
+            readings += _pings(wearable, utc_s)
         if progress:
             progress(int(elapsed_s) + 1, int(measure_s))
-    drifts_ppm |= {w: _drift_ppm(found) for w, found in watched.items() if len(found) > 2}
+    drifts_ppm |= {w: _watched_drift_ppm(found) for w, found in watched.items() if found}
     return [_set(wearable, drifts_ppm[wearable], utc_s) for wearable in wearables]
 
 
 def _computer_clock(wearable: Wearable) -> Callable[[], float]:
     """UTC, which beside a virtual device passes at that device's pace."""
     monotonic = wearable.link.monotonic
-    if monotonic is time.monotonic:
-        return time.time
-    return lambda: _VIRTUAL_EPOCH_S + monotonic()
+    if monotonic is not time.monotonic:
+        return lambda: _VIRTUAL_EPOCH_S + monotonic()
+    # On Windows the time of day moves in steps of 16 ms, so count finely from one of them.
+    step_s = time.time()
+    while (now_s := time.time()) == step_s:
+        pass
+    zero_s = now_s - time.perf_counter()
+    return lambda: zero_s + time.perf_counter()
 
 
 def _known_drift_ppm(wearable: Wearable, utc_s: Callable[[], float]) -> float | None:
@@ -84,19 +83,56 @@ def _known_drift_ppm(wearable: Wearable, utc_s: Callable[[], float]) -> float | 
     if clock.utc_us:
         now = read_clock(wearable, utc_s)
         earlier = Reading(clock.uptime_us, clock.utc_us / 1e6, now.within_s)
-        is_long_ago = now.utc_s - earlier.utc_s >= max(now.within_s, 1e-3) * 1e6 / _WANTED_PPM
+        is_long_ago = now.utc_s - earlier.utc_s >= max(abs(now.within_s), 1e-3) * 1e6 / _WANTED_PPM
         if is_long_ago and (drift_ppm := _drift_ppm([earlier, now])) is not None:
             return drift_ppm
     return clock.drift_ppb / 1000 or None
 
 
+def _pings(wearable: Wearable, utc_s: Callable[[], float]) -> list[Reading]:
+    readings = []
+    for number in range(_PINGS):
+        # Uneven pauses, so that the pings meet every phase of the device's loop and of USB.
+        wearable.link.listen(0.005 + number * 0.000_618 % 0.001)
+        sent_s = utc_s()
+        uptime_us = wearable.link.ask("ping").uptime_us
+        back_s = utc_s()
+        readings.append(Reading(uptime_us, (sent_s + back_s) / 2, abs(back_s - sent_s) / 2))
+    return readings
+
+
+def _narrowed(readings: list[Reading], drift_ppm: float = 0.0) -> Reading:
+    """The last reading within the bounds of all. `within_s` is negative if they disagree."""
+    last = readings[-1]
+    rows = [(r.utc_s - last.utc_s, r.uptime_us - last.uptime_us, r.within_s) for r in readings]
+    utc_s, uptime_us, within_s = np.transpose(rows)
+    off_s = utc_s - uptime_us / (1e6 + drift_ppm)
+    low_s, high_s = float(np.max(off_s - within_s)), float(np.min(off_s + within_s))
+    return Reading(last.uptime_us, last.utc_s + (low_s + high_s) / 2, (high_s - low_s) / 2)
+
+
 def _drift_ppm(readings: list[Reading]) -> float | None:
-    """The slope through the quicker half of the readings."""
-    quick = sorted(readings, key=lambda reading: reading.within_s)[: max(2, len(readings) // 2)]
-    since_s = [reading.utc_s - quick[0].utc_s for reading in quick]
-    counted_us = [reading.uptime_us - quick[0].uptime_us for reading in quick]
-    drift_ppm = linear_regression(since_s, counted_us).slope - 1e6
-    return drift_ppm if abs(drift_ppm) <= _MOST_DRIFT_PPM else None
+    """The drift that leaves the most room between the readings' bounds.
+
+    The quickest messages at either end settle it, where a regression would carry every delay.
+    """
+    low, high = -2 * _MOST_DRIFT_PPM, 2 * _MOST_DRIFT_PPM
+    while high - low > 0.01:  # The room is concave in the drift.
+        middle = (low + high) / 2
+        if _narrowed(readings, middle).within_s < _narrowed(readings, middle + 0.004).within_s:
+            low = middle
+        else:
+            high = middle
+    return low if abs(low) <= _MOST_DRIFT_PPM else None
+
+
+def _watched_drift_ppm(readings: list[Reading]) -> float | None:
+    """None if the two halves of the watch disagree, as on a link whose delay wanders."""
+    half = len(readings) // 2
+    early, late = _drift_ppm(readings[:half]), _drift_ppm(readings[half:])
+    if early is None or late is None or abs(early - late) > _MOST_DISAGREEMENT_PPM:
+        return None
+    return _drift_ppm(readings)
 
 
 def _set(wearable: Wearable, drift_ppm: float | None, utc_s: Callable[[], float]) -> ClockSetting:
@@ -110,4 +146,4 @@ def _set(wearable: Wearable, drift_ppm: float | None, utc_s: Callable[[], float]
         "utc_offset_min": round(offset.total_seconds() / 60) if offset else 0,
     }
     wearable.link.ask("set_clock", pair)
-    return ClockSetting(local, reading.within_s * 1000, drift_ppm)
+    return ClockSetting(local, abs(reading.within_s) * 1000, drift_ppm)

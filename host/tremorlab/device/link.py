@@ -119,9 +119,9 @@ class Link:
         except protocol.ProtocolError as error:
             raise DeviceError(f"{self.name}: {error}: {_OLDER}.") from error
 
-    def listen(self) -> bool:
+    def listen(self, wait_s: float = _POLL_S) -> bool:
         """Take in what arrives in a moment. True while a long frame is on its way."""
-        data = self.transport.read(_POLL_S)
+        data = self.transport.read(wait_s)
         skipped_before = self._decoder.skipped_bytes
         frames = self._decoder.feed(data)
         self._take(frames)

@@ -4,16 +4,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import tremorlab_protocol as protocol
 from tremorlab.errors import RecordingError
 from tremorlab.recording import Recording
+from tremorlab_protocol.blocks import BlockKind, MotionFlags
 
 BANDS_HZ = ((0.5, 4.0), (4.0, 7.0), (7.0, 12.0))
 
+_MOTION = int(BlockKind.motion)
+_NEW_BANDS = MotionFlags.flags["bands"]
 _AT_REST, _HEADING_TIED, _FIELD_DISTURBED = 1, 2, 4
 _FULL_SCALE_COUNTS = 32767
 _STEP_S = 0.2
@@ -47,52 +49,59 @@ class Moment:
     events: tuple[str, ...] = ()
 
 
-def moments_of_blocks(blocks: Iterable[Any]) -> Iterator[Moment]:
-    """One moment for each motion block, with the device's own orientation and band powers."""
-    moment, events = Moment(), []
-    recording_id = next_sample = None
-    has_mag_calibration = False
-    for block in blocks:
-        if block.kind == "header":
+def moments_of_blocks(blocks: Iterable[bytes]) -> Iterator[Moment]:
+    """One moment for each intact motion block, with the device's own orientation and bands."""
+    moment = Moment()
+    events: list[str] = []
+    recording_id, next_sample, has_mag_calibration = None, 0, False
+    for data in blocks:
+        motion = np.frombuffer(data, protocol.MOTION_DTYPE)[0]
+        if motion["kind"] == _MOTION:
+            lost = 0
+            if motion["recording_id"] == recording_id:
+                lost = max(0, int(motion["sample"]) - next_sample)
+            elif recording_id is not None:
+                events.append("a new recording begins")
+            recording_id = motion["recording_id"]
+            next_sample = int(motion["sample"]) + int(motion["count"])
+            moment = _advance(moment, motion, lost, has_mag_calibration)
+            yield replace(moment, events=tuple(events))
+            events.clear()
+        elif (block := protocol.parse_block(data)).kind == "header":
             settings = block.body.settings
             names = (settings.name or block.body.device_id.hex(), settings.place)
             moment = replace(moment, title=", ".join(filter(None, names)))
             has_mag_calibration = block.body.calibration.parts.mag
         elif block.kind == "event" and block.body.kind != "clock_set":
-            events.append(_event_text(block.body))
-        elif block.kind == "motion":
-            lost = block.sample - next_sample if block.recording_id == recording_id else 0
-            recording_id, next_sample = block.recording_id, block.sample + block.body.count
-            moment = _advance(moment, block.body, max(lost, 0), has_mag_calibration)
-            yield replace(moment, events=tuple(events))
-            events.clear()
+            cause = "" if block.body.cause == "none" else str(block.body.cause).replace("_", " ")
+            events.append(_event_text(str(block.body.kind), block.body.label or cause))
 
 
-def _event_text(event: Any) -> str:
-    detail = event.label or ("" if event.cause == "none" else str(event.cause).replace("_", " "))
-    return ": ".join(filter(None, (str(event.kind).replace("_", " "), detail)))
+def _event_text(kind: str, detail: str) -> str:
+    return ": ".join(filter(None, (kind.replace("_", " "), detail)))
 
 
-def _advance(moment: Moment, motion: Any, lost: int, has_mag_calibration: bool) -> Moment:
-    counts = np.array([motion.raw.acc, motion.raw.gyr])[:, : motion.count]
-    has_bands = motion.flags.bands or moment.rms_deg_s is not None or any(motion.bands.rms_mdeg_s)
+def _advance(moment: Moment, motion: np.void, lost: int, has_mag_calibration: bool) -> Moment:
+    count, rate_hz, flags = (int(motion[name]) for name in ("count", "rate_hz", "fusion_flags"))
+    counts = np.array([motion["acc"][:count], motion["gyr"][:count]], float)
+    has_bands = motion["flags"] & _NEW_BANDS or moment.rms_deg_s or motion["rms_mdeg_s"].any()
     heading = "relative"
-    if motion.fusion_flags & _FIELD_DISTURBED:
+    if flags & _FIELD_DISTURBED:
         heading = "field disturbed"
-    elif motion.fusion_flags & _HEADING_TIED and has_mag_calibration:
+    elif flags & _HEADING_TIED and has_mag_calibration:
         heading = "magnetic"
     return replace(
         moment,
-        rate_hz=motion.scales.rate_hz,
-        time_s=moment.time_s + (lost + motion.count) / motion.scales.rate_hz,
-        samples=moment.samples + motion.count,
+        rate_hz=rate_hz,
+        time_s=moment.time_s + (lost + count) / rate_hz,
+        samples=moment.samples + count,
         lost_samples=moment.lost_samples + lost,
-        gyr_deg_s=counts[1] * 10 / motion.scales.gyr_counts_per_10_deg_s,
-        quat=np.array(motion.orientation.quat_q14[motion.count - 1]) / protocol.Q14_ONE,
-        rms_deg_s=tuple(rms / 1000 for rms in motion.bands.rms_mdeg_s) if has_bands else None,
-        dominant_hz=motion.bands.dominant_mhz / 1000 or None,
+        gyr_deg_s=counts[1] * 10 / motion["gyr_counts_per_10_deg_s"],
+        quat=motion["quat_q14"][count - 1] / protocol.Q14_ONE,
+        rms_deg_s=tuple((motion["rms_mdeg_s"] / 1000).tolist()) if has_bands else None,
+        dominant_hz=int(motion["dominant_mhz"]) / 1000 or None,
         heading=heading,
-        at_rest=bool(motion.fusion_flags & _AT_REST),
+        at_rest=bool(flags & _AT_REST),
         clipping=bool(np.abs(counts).max() >= _FULL_SCALE_COUNTS),
     )
 
@@ -125,11 +134,11 @@ def moments_of_recording(recording: Recording) -> Iterator[Moment]:
             samples=int(end),
             lost_samples=round(lost_s * recording.rate_hz),
             gyr_deg_s=gyr_deg_s[first:end],
-            quat=None if quat is None or np.isnan(quat[end - 1]).any() else quat[end - 1],
+            quat=None if quat is None else quat[end - 1],
             rms_deg_s=rms_deg_s,
             dominant_hz=dominant_hz,
             events=tuple(
-                ": ".join(filter(None, (event.kind.replace("_", " "), event.label)))
+                _event_text(event.kind, event.label)
                 for event in recording.events
                 if time_s[first] <= event.time_s < now_s
             ),

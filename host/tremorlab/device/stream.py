@@ -29,11 +29,20 @@ class Stream:
         return self
 
     def __next__(self) -> Any:
+        return self._receive()[1]
+
+    def raw(self) -> Iterator[bytes]:
+        """The same blocks as their bytes."""
+        while True:
+            yield self._receive()[0]
+
+    def _receive(self) -> tuple[bytes, Any]:
         link = self._wearable.link
         waiting_since_s = link.monotonic()
         while True:
             if link.blocks:
-                return self._parse(link.blocks.popleft())
+                data = link.blocks.popleft()
+                return data, self._parse(data)
             if link.monotonic() - self._renewed_s >= _RENEW_S:
                 self._renew()
             link.listen()
