@@ -40,6 +40,8 @@ _BUSY_LIMIT_MS = const(5000)  # The standard allows 500 ms; nearly full cards ha
 _READ_LIMIT_MS = const(500)
 _START_LIMIT_MS = const(2000)
 _IDLE_EVERY_MS = const(10)
+_QUICK_POLL_US = const(250)
+_SLOW_POLL_US = const(2000)
 
 
 @micropython.viper
@@ -111,67 +113,66 @@ class Card:
         return not self.fault
 
     def readblocks(self, block: int, buffer: bytearray) -> int:
-        return self._transfer(Card._read, block, buffer)
+        return self._transfer(_READ_BLOCK, block, buffer)
 
     def writeblocks(self, block: int, buffer: bytearray) -> int:
-        return self._transfer(Card._write, block, buffer)
+        return self._transfer(_WRITE_BLOCK, block, buffer)
 
     def ioctl(self, operation: int, argument: int) -> int:
         if operation == 4:
             return self.blocks
         return _BLOCK_BYTES if operation == 5 else 0
 
-    def _transfer(self, move: "Callable[..., int]", block: int, buffer: bytearray) -> int:
-        at = 0
+    def _transfer(self, command: int, block: int, buffer: bytearray) -> int:
+        """Move each block, again if the card refused it or the wires spoiled it."""
+        # Every wait is called from here: `idle` runs on top of it, and an RP2040's stack is short.
+        is_write = command == _WRITE_BLOCK
+        at, attempts_left = 0, _ATTEMPTS
         while at < len(buffer) and not self.fault:
-            self.fault = self._insist(move, block, buffer, at)
-            block += 1
-            at += _BLOCK_BYTES
-        return -EIO if self.fault else 0
-
-    def _insist(self, move: "Callable[..., int]", block: int, buffer: bytearray, at: int) -> int:
-        """Move one block, again if the card refused it or the wires spoiled it. Gives the fault."""
-        attempts_left = _ATTEMPTS
-        while True:
             self._select.value(0)
-            fault = move(self, block, buffer, at)
+            fault = self._await(_BUSY_LIMIT_MS) or self._address(command, block)
+            if not fault and is_write:
+                is_accepted = self._put(buffer, at)
+                fault = self._await(_BUSY_LIMIT_MS) or self._outcome(is_accepted)
+            elif not fault:
+                fault = self._await(_READ_LIMIT_MS, True) or self._take(buffer, at)
             self._release()
             attempts_left -= 1
-            if not fault or fault == TIMED_OUT or not attempts_left:
-                return fault
-            self.retries += 1
+            if not fault:
+                block, at, attempts_left = block + 1, at + _BLOCK_BYTES, _ATTEMPTS
+            elif fault == TIMED_OUT or not attempts_left:
+                self.fault = fault
+            else:
+                self.retries += 1
+        return -EIO if self.fault else 0
 
-    def _read(self, block: int, buffer: bytearray, at: int) -> int:
-        fault = self._address(_READ_BLOCK, block) or self._receive(self._packet)
-        if not fault and _copy_block(self._packet, 0, buffer, at) != self._packet_crc():
-            return CORRUPT if self._checks_crc else 0
-        return fault
+    def _take(self, buffer: bytearray, at: int) -> int:
+        packet = self._packet
+        if self._byte[0] != _DATA_TOKEN:
+            return CORRUPT
+        self._spi.readinto(packet, 0xFF)
+        crc = _copy_block(packet, 0, buffer, at)
+        is_intact = crc == packet[_BLOCK_BYTES] << 8 | packet[_BLOCK_BYTES + 1]
+        return 0 if is_intact or not self._checks_crc else CORRUPT
 
-    def _write(self, block: int, buffer: bytearray, at: int) -> int:
-        crc = _copy_block(buffer, at, self._packet, 0)
-        self._packet[_BLOCK_BYTES] = crc >> 8
-        self._packet[_BLOCK_BYTES + 1] = crc & 0xFF
-        return self._address(_WRITE_BLOCK, block) or self._program()
-
-    def _program(self) -> int:
+    def _put(self, buffer: bytearray, at: int) -> bool:
+        packet = self._packet
+        crc = _copy_block(buffer, at, packet, 0)
+        packet[_BLOCK_BYTES] = crc >> 8
+        packet[_BLOCK_BYTES + 1] = crc & 0xFF
         self._spi.write(b"\xff\xfe")
-        self._spi.write(self._packet)
-        accepted = self._next() & 0x1F == _DATA_ACCEPTED
-        if not self._wait_until_ready(_BUSY_LIMIT_MS):
-            return TIMED_OUT
-        # Accepted means received. Only the status tells whether it was also programmed.
+        self._spi.write(packet)
+        return self._next() & 0x1F == _DATA_ACCEPTED
+
+    def _outcome(self, is_accepted: bool) -> int:
+        """Accepted means received. Only the status tells whether it was also programmed."""
         reply = self._send(_SEND_STATUS, 0)
         if reply == _NO_REPLY:
             return ABSENT
-        return 0 if self._next() == 0 and reply == 0 and accepted else REJECTED
-
-    def _packet_crc(self) -> int:
-        return self._packet[_BLOCK_BYTES] << 8 | self._packet[_BLOCK_BYTES + 1]
+        return 0 if self._next() == 0 and reply == 0 and is_accepted else REJECTED
 
     def _address(self, index: int, block: int) -> int:
         """Send a command that names a block. Gives the fault."""
-        if not self._wait_until_ready(_BUSY_LIMIT_MS):
-            return TIMED_OUT
         # A byte address may pass the small integers, so its last byte is sent apart.
         if self._addresses_bytes:
             reply = self._send(index, block << 1)
@@ -197,36 +198,20 @@ class Card:
                 return self._byte[0]
         return _NO_REPLY
 
-    def _receive(self, packet: bytearray) -> int:
+    def _await(self, limit_ms: int, data: bool = False) -> int:
+        """Wait until the card is ready or, with `data`, begins to send. Gives the fault."""
         began_ms = ticks_ms()
-        while self._next() == 0xFF:
-            if not self._bide(began_ms, _READ_LIMIT_MS):
+        while True:
+            if not 0 <= ticks_diff(ticks_ms(), self._idled_ms) < _IDLE_EVERY_MS:
+                self._idle()
+                self._idled_ms = ticks_ms()
+            if (self._next() == 0xFF) != data:
+                return 0
+            waited_ms = ticks_diff(ticks_ms(), began_ms)
+            self.longest_wait_ms = max(self.longest_wait_ms, waited_ms)
+            if waited_ms >= limit_ms:
                 return TIMED_OUT
-        if self._byte[0] != _DATA_TOKEN:
-            return CORRUPT
-        self._spi.readinto(packet, 0xFF)
-        return 0
-
-    def _wait_until_ready(self, limit_ms: int) -> bool:
-        self._share_time()
-        began_ms = ticks_ms()
-        while self._next() != 0xFF:
-            if not self._bide(began_ms, limit_ms):
-                return False
-        return True
-
-    def _bide(self, began_ms: int, limit_ms: int) -> bool:
-        """Let a little time pass. False once the wait has lasted too long."""
-        waited_ms = ticks_diff(ticks_ms(), began_ms)
-        self.longest_wait_ms = max(self.longest_wait_ms, waited_ms)
-        sleep_us(100 if waited_ms < _IDLE_EVERY_MS else 2000)
-        self._share_time()
-        return waited_ms < limit_ms
-
-    def _share_time(self) -> None:
-        if not 0 <= ticks_diff(ticks_ms(), self._idled_ms) < _IDLE_EVERY_MS:
-            self._idle()
-            self._idled_ms = ticks_ms()
+            sleep_us(_QUICK_POLL_US if waited_ms < _IDLE_EVERY_MS else _SLOW_POLL_US)
 
     def _next(self) -> int:
         self._spi.readinto(self._byte, 0xFF)
@@ -239,7 +224,7 @@ class Card:
     def _reset(self) -> bool:
         for _ in range(3):
             # Some cards hold their output low until they are reset, so the wait may run out.
-            self._wait_until_ready(_READ_LIMIT_MS)
+            self._await(_READ_LIMIT_MS)
             if self._send(_GO_IDLE, 0) == _R1_IDLE:
                 return True
             # A restart may have left the card in the middle of a block, which this runs out.
@@ -257,17 +242,21 @@ class Card:
             self._send(_APP_COMMAND, 0)
             if self._send(_SEND_OP_COND, 0x400000 if is_version_2 else 0) == 0:
                 break
-            if not self._bide(began_ms, _START_LIMIT_MS):
+            if ticks_diff(ticks_ms(), began_ms) > _START_LIMIT_MS:
                 return False
+            sleep_us(_SLOW_POLL_US)
+            self._await(_READ_LIMIT_MS)
         if self._send(_READ_OCR, 0) > _R1_IDLE:
             return False
         self._addresses_bytes = not self._spi.read(4, 0xFF)[0] & 0x40
         return not self._addresses_bytes or self._send(_SET_BLOCKLEN, _BLOCK_BYTES >> 8) == 0
 
     def _count_blocks(self) -> int:
-        csd = bytearray(18)
-        if self._send(_SEND_CSD, 0) or self._receive(csd):
+        if self._send(_SEND_CSD, 0) or self._await(_READ_LIMIT_MS, True):
             return 0
+        if self._byte[0] != _DATA_TOKEN:
+            return 0
+        csd = self._spi.read(18, 0xFF)
         if csd[0] >> 6 == 1:
             return (((csd[7] & 0x3F) << 16 | csd[8] << 8 | csd[9]) + 1) << 10
         size = (csd[6] & 0x03) << 10 | csd[7] << 2 | csd[8] >> 6
