@@ -4,7 +4,6 @@ import heapq
 import itertools
 import math
 import random
-import zlib
 from collections.abc import Callable
 from functools import partial
 
@@ -25,7 +24,7 @@ from tremorlab.sim.movement import Movement
 
 _BOUNCE_US = 4000
 _CRACKLE_EVERY_US = 100_000
-_BLOCKS_BEFORE_SAMPLES = 2  # The header and the filter's state.
+_OTHER_BLOCKS = 5  # The header, the filter's state, and what the firmware keeps for its last words.
 
 
 class Bench:
@@ -56,9 +55,10 @@ class Bench:
         self.cable = Cable(world, setup.seed)
 
         # Two simulations look like one device, or one recording, only if they are the same.
-        identity = repr((setup.seed, world.movement.fingerprint, sorted(setup.settings.items())))
-        self.unique_id = random.Random(identity).randbytes(8)
-        self.random = random.Random(zlib.crc32(identity.encode()) << 32 | self.card.sectors_written)
+        device = (setup.seed, world.movement.fingerprint, sorted(setup.settings.items()))
+        self.unique_id = setup.device_id or random.Random(repr(device)).randbytes(8)
+        history = (self.card.sectors_written, setup.flash_files.get("count.bin"), self._faults)
+        self.random = random.Random(repr((device, self.unique_id, history)))
 
         self.is_powered = True
         self.will_return = False
@@ -150,8 +150,8 @@ class Bench:
         full_s = [fault.time_s for fault in self._faults if fault.kind == "card-full"]
         if not full_s:
             return card or Card()
-        rate_hz = self.setup.settings.get("rate_hz", protocol.DEFAULT_SETTINGS["rate_hz"])
-        blocks = _BLOCKS_BEFORE_SAMPLES + math.ceil(full_s[0] * rate_hz / protocol.BLOCK_SAMPLES)
+        rate_hz = self.setup.setting("rate_hz")
+        blocks = _OTHER_BLOCKS + math.ceil(full_s[0] * rate_hz / protocol.BLOCK_SAMPLES)
         room_bytes = blocks * protocol.BLOCK_BYTES
         card = card or Card(SMALLEST_MIB + 2 * (room_bytes >> 20))
         card.leave_free(room_bytes)

@@ -6,12 +6,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import tremorlab_protocol as protocol
 from tremorlab.errors import InputError
 from tremorlab.sim.faults import Fault, parse_fault
 
 RUNTIMES = ("cpython", "micropython", "rp2040")
 MAGNETOMETERS = ("hmc5883l", "qmc5883l", "qmc5883p")
 _LARGEST_CLOCK_ERROR_PPM = 150_000  # The MPU-6050's internal oscillator at its worst.
+_CHOICES = {
+    "version": (protocol.VERSION,),
+    "autostart": (0, 1),
+    "rate_hz": protocol.RATES_HZ,
+    "acc_range_g": protocol.ACC_RANGES_G,
+    "gyr_range_deg_s": protocol.GYR_RANGES_DEG_S,
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,9 @@ class Setup:
         imu_clock_ppm: How much too fast the IMU samples; `mcu_clock_ppm` likewise for the ticks.
         uptime_s: What the tick counters read at power-on.
         loop: Repeat the movement for ever, in place of lying still after it.
+        seed: Chooses the flaws and the noise. With the movement and the settings it also chooses
+            the `device_id`, unless that is given.
+        metered: Time the fusion and the bands, on the rp2040 runtime.
         image: The MicroPython UF2 of the rp2040 runtime. With `bare`, nothing else is flashed.
         settings: Fields of the protocol's settings, stored on the device before it first boots.
         flash_files: Further files on the microcontroller's flash, or replacements, by path.
@@ -47,6 +58,8 @@ class Setup:
     battery_mv: int = 3900
     loop: bool = False
     seed: int = 0
+    device_id: bytes | None = None
+    metered: bool = False
     image: Path | None = None
     bare: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -70,7 +83,20 @@ class Setup:
             raise InputError("The uptime and the seed must be 0 or more.")
         if (self.image or self.bare) and self.runtime != "rp2040":
             raise InputError("Only the rp2040 runtime takes an image. Add --runtime rp2040.")
+        self._check_settings()
         self.schedule()
+
+    def setting(self, name: str) -> Any:
+        return self.settings.get(name, protocol.DEFAULT_SETTINGS[name])
+
+    def _check_settings(self) -> None:
+        for name, value in self.settings.items():
+            if name not in protocol.DEFAULT_SETTINGS:
+                known = ", ".join(protocol.DEFAULT_SETTINGS)
+                raise InputError(f"{name!r} is no setting. Use one of {known}.")
+            if name in _CHOICES and value not in _CHOICES[name]:
+                allowed = ", ".join(map(str, _CHOICES[name]))
+                raise InputError(f"The device has no {name} of {value}. Use one of {allowed}.")
 
     def schedule(self) -> list[Fault]:
         """The faults in the order in which they happen."""

@@ -16,6 +16,7 @@ from tremorlab.sim.bench import Bench
 from tremorlab.sim.card import Card
 from tremorlab.sim.configuration import Setup
 from tremorlab.sim.logs import log_paths, save_logs
+from tremorlab.sim.needs import require_packages
 from tremorlab.sim.runtime import Runtime
 
 _RUNTIMES = {"cpython": "CPython", "micropython": "MicroPython", "rp2040": "Rp2040"}
@@ -23,6 +24,8 @@ _PATIENCE_S = 15.0  # For a start or a reply; longer than the watchdog takes to 
 _ASK_AGAIN_S = 1.0
 _KEEP_AWAKE_S = 30.0
 _STEP_S = 0.5
+_BOOT_S = 2.0
+_BARE_BOOT_S = 0.1
 
 
 class VirtualDevice:
@@ -39,7 +42,10 @@ class VirtualDevice:
         card: Card | None = None,
         beside: "VirtualDevice | None" = None,
     ) -> None:
-        self.bench = bench = Bench(recording, setup or Setup(), card)
+        setup = setup or Setup()
+        require_packages(setup.runtime)
+        self.bench = bench = Bench(recording, setup, card)
+        self._start = recording.start if recording else None
         self._company: list[VirtualDevice] = beside._company if beside else []
         self._lock: threading.RLock = beside._lock if beside else threading.RLock()
         bench.world.now_us = beside.bench.world.now_us if beside else 0.0
@@ -60,8 +66,7 @@ class VirtualDevice:
     def close(self) -> None:
         """Switch it off. Its card can still be read."""
         try:
-            if self._terminal:
-                self._terminal.close()
+            self.stop_serving()
         finally:
             with self._lock, suppress(ValueError):
                 self._company.remove(self)
@@ -86,10 +91,17 @@ class VirtualDevice:
                 if other.bench.world.now_us < world.now_us:
                     other.runtime.run_until(world.now_us)
 
+    def boot(self) -> None:
+        """Run until it can be spoken to, which spares a host the emulator's slow start."""
+        ready_s = self.now_s + (_BARE_BOOT_S if self.bench.setup.bare else _BOOT_S)
+        while self.first_sample_s is None and self.now_s < ready_s:
+            self.run_for(0.02)
+        self.run_for(0.2)
+
     def start(self) -> None:
         """Run until the movement begins, which is when the firmware first samples."""
         give_up_s = self.now_s + _PATIENCE_S
-        if self.first_sample_s is None and not self.bench.setup.settings.get("autostart", True):
+        if self.first_sample_s is None and not self.bench.setup.setting("autostart"):
             self.command("start")
         while self.first_sample_s is None and not self._is_off_for_good():
             if self.now_s > give_up_s:
@@ -102,6 +114,8 @@ class VirtualDevice:
         bench.imu.last_sample_s = duration_s = bench.world.movement.duration_s
         self.start()
         kinds = {fault.kind for fault in bench.setup.schedule()}
+        if kinds:  # A fault may leave no later chance. Without one, the steady loop is left alone.
+            self._set_clock()
         if not self._is_off_for_good() and kinds & {"host-stall", "link-noise"}:
             bench.cable.is_open = True
             self._send("stream", {"seconds": min(math.ceil(duration_s) + 1, 0xFFFF)})
@@ -117,6 +131,8 @@ class VirtualDevice:
                 self._send("ping")
             self.run_for(min(max(_STEP_S, duration_s / 5000), duration_s - played_s + 0.001))
             bench.cable.take_from_device()
+        if not kinds:
+            self._set_clock()
         self._ask("stop", None)
         bench.imu.last_sample_s = math.inf
 
@@ -145,6 +161,11 @@ class VirtualDevice:
         """Block for as long as it is being served."""
         self._terminal.wait()
 
+    def stop_serving(self) -> None:
+        terminal, self._terminal = self._terminal, None
+        if terminal:
+            terminal.close()
+
     def inject(self, kind: str, duration_s: float | None = None) -> None:
         with self._lock:
             self.bench.inject(kind, duration_s)
@@ -162,6 +183,19 @@ class VirtualDevice:
     def save_logs(self, folder: Path) -> list[Path]:
         with self._lock:
             return save_logs(self.bench.card, folder)
+
+    def _set_clock(self) -> None:
+        """Make the first sample's time the recording's, if that is known with its zone."""
+        start, first_s = self._start, self.first_sample_s
+        if start is None or first_s is None or (offset := start.utcoffset()) is None:
+            return
+        if start.timestamp() > 0 and (pong := self._ask("ping", None)):
+            sync = {
+                "uptime_us": protocol.parse_reply("ping", pong).uptime_us,
+                "utc_us": round((start.timestamp() + self.now_s - first_s) * 1e6),
+                "utc_offset_min": round(offset.total_seconds() / 60),
+            }
+            self._ask("set_clock", {**protocol.NO_CLOCK, **sync})
 
     def _is_off_for_good(self) -> bool:
         return not (self.bench.is_powered or self.bench.will_return)

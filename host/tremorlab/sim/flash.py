@@ -1,6 +1,11 @@
 """What a virtual device's flash holds when it is first switched on."""
 
 import zlib
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from construct import ConstructError
 
 import tremorlab_protocol as protocol
 from tremorlab.errors import InputError
@@ -20,21 +25,32 @@ def data_files(board: Board, setup: Setup) -> dict[str, bytes]:
     """The files beside the firmware, and any that replace parts of it."""
     files = {"board.json": board.firmware_json().encode()}
     if setup.settings:
-        files["settings.bin"] = _stored_settings(setup)
+        files["settings.bin"] = _sealed(_packed_settings(setup))
     return files | {path.lstrip("/"): data for path, data in setup.flash_files.items()}
 
 
-def _stored_settings(setup: Setup) -> bytes:
-    choices = {
-        "rate_hz": protocol.RATES_HZ,
-        "acc_range_g": protocol.ACC_RANGES_G,
-        "gyr_range_deg_s": protocol.GYR_RANGES_DEG_S,
-    }
-    for name, value in setup.settings.items():
-        if name not in protocol.DEFAULT_SETTINGS:
-            raise InputError(f"{name!r} is no setting. Use {', '.join(protocol.DEFAULT_SETTINGS)}.")
-        if name in choices and value not in choices[name]:
-            allowed = ", ".join(map(str, choices[name]))
-            raise InputError(f"The device has no {name} of {value}. Use one of {allowed}.")
-    record = Settings.build({**protocol.DEFAULT_SETTINGS, **setup.settings})
+def following(setup: Setup, logs: list[Path]) -> Setup:
+    """The setup of the device that made the last of these logs, so that its next ones follow."""
+    for path in reversed(logs):
+        with path.open("rb") as file, suppress(protocol.ProtocolError):
+            block = protocol.parse_block(file.read(protocol.BLOCK_BYTES))
+            if block.kind == "header":
+                count = _sealed(block.body.recording_number.to_bytes(4, "little"))
+                return replace(
+                    setup,
+                    device_id=setup.device_id or block.body.device_id,
+                    flash_files={"count.bin": count, **setup.flash_files},
+                )
+    return setup
+
+
+def _packed_settings(setup: Setup) -> bytes:
+    try:
+        return Settings.build({**protocol.DEFAULT_SETTINGS, **setup.settings})
+    except (ConstructError, protocol.ProtocolError) as error:
+        cause = str(error).rpartition("\n")[2]
+        raise InputError(f"The device cannot store these settings: {cause}.") from error
+
+
+def _sealed(record: bytes) -> bytes:
     return record + zlib.crc32(record).to_bytes(4, "little")

@@ -108,7 +108,7 @@ class Hardware:
         return 0
 
     def unique_id(self, buffer: Any) -> int:
-        buffer[:] = self._bench.unique_id[: len(buffer)]
+        buffer[:] = self._bench.unique_id[-len(buffer) :]
         return 0
 
     def random(self, buffer: Any) -> int:

@@ -17,6 +17,10 @@ def log_paths(card: Card) -> list[str]:
     return sorted(path for path in card.paths() if path.endswith(LOG_SUFFIX))
 
 
+def logs_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob(f"[!.]*{LOG_SUFFIX}") if path.is_file())
+
+
 def save_logs(card: Card, folder: Path) -> list[Path]:
     """Copy each log whole, with the space that was set aside. No other file is ever replaced."""
     saved = []

@@ -1,9 +1,10 @@
 """What each runtime needs beyond the package itself."""
 
 import os
+import sys
 from pathlib import Path
 
-from tremorlab.errors import InputError, TremorlabError
+from tremorlab.errors import InputError, MissingExtraError, TremorlabError
 from tremorlab.extras import require
 from tremorlab.resources import cache_dir
 
@@ -16,6 +17,8 @@ _MODULES = {
 
 
 def require_packages(runtime: str) -> None:
+    if runtime == "micropython" and sys.platform != "linux":
+        raise MissingExtraError("The micropython runtime exists for Linux only. Use another.")
     for module in _MODULES[runtime]:
         require(module, "emulator")
 

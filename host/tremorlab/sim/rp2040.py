@@ -16,7 +16,7 @@ from tremorlab.sim.emulator.usb import UsbHost
 from tremorlab.sim.emulator.wiring import CYCLE_NS, Wiring
 from tremorlab.sim.flash import data_files
 from tremorlab.sim.needs import find_image
-from tremorlab.sim.runtime import FirmwareCrash, Runtime
+from tremorlab.sim.runtime import Costs, FirmwareCrash, Runtime
 
 _TEND_USB_EVERY_US = 1000
 _CRASH = re.compile(rb'Traceback [^\n]*\n  File "(?:main|boot).py".*?\n(\w[^\r]*)\r\n', re.DOTALL)
@@ -41,9 +41,9 @@ class Rp2040(Runtime):
         mcu.load_bootrom(BOOTROM_B1)
         self._storage = image.load_image(find_image(setup.image), mcu.flash)
         if not setup.bare:
-            files = compile_firmware(board) | data_files(board, setup)
-            files["boot.py"] = meter.BOOT.encode() + files.get("boot.py", b"")
-            image.write_files(self._storage, files)
+            files = compile_firmware(board)
+            files["boot.py"] = (meter.BOOT + meter.TIMING * setup.metered).encode()
+            image.write_files(self._storage, files | data_files(board, setup))
 
         self._zero_us = bench.world.now_us
         self._ns_per_us = 1000 * (1 + setup.mcu_clock_ppm / 1e6)
@@ -55,7 +55,7 @@ class Rp2040(Runtime):
         self._said = b""
         self._wiring = Wiring(mcu, bench, self._synchronise)
         self._usb = UsbHost(mcu, bench.cable, self._on_output)
-        self.meter = meter.Meter(mcu, self._busy_ns, lambda: self._now_us() / 1e6)
+        self._meter = meter.Meter(mcu, self._busy_ns, lambda: self._now_us() / 1e6)
         mcu.watchdog.on_watchdog_trigger = self._on_watchdog
 
     def run_until(self, end_us: float, or_output: bool = False) -> None:
@@ -89,9 +89,16 @@ class Rp2040(Runtime):
 
     def heap_used_bytes(self) -> int:
         try:
-            return self.meter.heap_bytes()
+            return self._meter.heap_bytes()
         except ValueError:
             raise DeviceError("The heap can be read only once the firmware has booted.") from None
+
+    def costs(self) -> Costs | None:
+        world = self.bench.world
+        if world.origin_us is None:
+            return None
+        first_s, rate_hz = world.origin_us / 1e6, self.bench.setup.setting("rate_hz")
+        return self._meter.costs(first_s, first_s + world.movement.duration_s, rate_hz)
 
     def close(self) -> None:
         """The emulator holds nothing but memory."""

@@ -3,6 +3,7 @@
 import math
 import threading
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 from tremorlab.errors import DeviceError
 from tremorlab.sim.bench import Bench
@@ -13,6 +14,13 @@ _BOOT_US = 100_000  # From a reset until main.py starts.
 
 class FirmwareCrash(DeviceError):
     """The firmware ended with an exception. The message holds its traceback."""
+
+
+@dataclass(frozen=True)
+class Costs:
+    dsp_us_per_sample: float
+    busy_fraction: float
+    allocated_bytes: int
 
 
 class Runtime(ABC):
@@ -32,6 +40,10 @@ class Runtime(ABC):
     @abstractmethod
     def heap_used_bytes(self) -> int:
         """What has been taken from the heap and not yet been collected."""
+
+    def costs(self) -> Costs | None:
+        """Of the steady loop while the movement was played, where that can be measured."""
+        return None
 
     @abstractmethod
     def close(self) -> None: ...

@@ -1,23 +1,23 @@
 """From a recording to the logs that a wearable would have made of it, in one call."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-import tremorlab_protocol as protocol
-from tremorlab.errors import DeviceError
+from tremorlab.errors import DeviceError, InputError, RecordingError
+from tremorlab.formats.log import read_chunks
 from tremorlab.recording import GRAVITY_M_S2, Recording
+from tremorlab.sim.bench import Bench
 from tremorlab.sim.configuration import Setup
 from tremorlab.sim.device import VirtualDevice
+from tremorlab.sim.flash import following
+from tremorlab.sim.logs import logs_in
 from tremorlab.sim.movement import ACC, GYR
-from tremorlab.sim.needs import require_packages
+from tremorlab.sim.runtime import Costs
 
 _END_OF_SCRIPT = b"<end of script>"
-_COSTS = ("dsp_us_per_sample", "busy_fraction", "allocated_bytes")
 
 
 @dataclass(frozen=True)
@@ -45,38 +45,46 @@ class Simulation:
 
 def simulate(
     recording: Recording,
-    card_dir: Path,
+    card_dir: str | Path,
     setup: Setup | None = None,
     progress: Callable[[int, int], None] = lambda *_: None,
 ) -> Simulation:
-    """Play a recording into a virtual device, and save its logs beside any in `card_dir`."""
-    setup = for_folder(setup or Setup(), recording, Path(card_dir))
-    if setup.runtime == "rp2040":
-        require_packages(setup.runtime)
-        from tremorlab.sim.emulator.meter import TIMING
+    """Play a recording into a virtual device from first sample to last, and save its logs.
 
-        setup = replace(setup, flash_files={"boot.py": TIMING.encode(), **setup.flash_files})
+    Logs that are already in `card_dir` are kept, and the new ones follow them as the same device's.
+    """
+    setup = replace(prepare(setup or Setup(), recording, Path(card_dir)), metered=True)
     with VirtualDevice(recording, setup) as device:
         device.play(progress)
-    return outcome(device, Path(card_dir))
-
-
-def for_folder(setup: Setup, recording: Recording | None, card_dir: Path) -> Setup:
-    """The setup of a device worn where the recording was, whose logs follow those in `card_dir`."""
-    card_dir.mkdir(parents=True, exist_ok=True)
-    place = {"place": recording.place} if recording and recording.place else {}
-    return replace(setup, settings={**place, **setup.settings})
-
-
-def outcome(device: VirtualDevice, card_dir: Path) -> Simulation:
-    logs = device.save_logs(card_dir)
-    runtime: Any = device.runtime
-    costs = None
-    if device.bench.setup.runtime == "rp2040" and (first_s := device.first_sample_s) is not None:
-        costs = runtime.meter.costs(first_s, first_s + device.bench.world.movement.duration_s, 100)
+    logs = device.save_logs(Path(card_dir))
+    samples, losses = _read_back(logs)
+    costs = device.runtime.costs()
+    why = "only the rp2040 runtime measures it"
+    if setup.runtime == "rp2040":
+        why = "the steady loop must run for 2.2 s or more"
+    movement = device.bench.world.movement
+    if samples < (made := device.bench.imu.samples_in(movement.duration_s)):
+        losses.append(f"The logs hold {samples:,} of the recording's {made:,} samples.")
     return Simulation(
-        tuple(logs), 0, device.bench.setup.runtime, **(asdict(costs) if costs else {})
+        logs=tuple(logs),
+        samples=samples,
+        runtime=setup.runtime,
+        **(asdict(costs) if costs else {"absent": {cost.name: why for cost in fields(Costs)}}),
+        notes=(*recording.notes, *movement.notes),
+        warnings=(*recording.warnings, *movement.warnings, *_mismatches(device.bench), *losses),
     )
+
+
+def prepare(setup: Setup, recording: Recording | None, card_dir: Path | None) -> Setup:
+    """The setup of a device that is worn where the recording was made, and owns this folder."""
+    if recording and recording.place:
+        setup = replace(setup, settings={"place": recording.place, **setup.settings})
+    if card_dir is None:
+        return setup
+    if card_dir.exists() and not card_dir.is_dir():
+        raise InputError(f"{card_dir}: this is a file. Name a folder for the logs.")
+    card_dir.mkdir(parents=True, exist_ok=True)
+    return following(setup, logs_in(card_dir))
 
 
 def run_script(
@@ -95,3 +103,41 @@ def run_script(
                 raise DeviceError(f"The script has run for {limit_s:g} s: {printed[-500:]!r}")
             printed += port.read(0.1)
     return printed.partition(_END_OF_SCRIPT)[0].decode(errors="replace").replace("\r\n", "\n")
+
+
+def _read_back(logs: list[Path]) -> tuple[int, list[str]]:
+    """The samples that the host can read, and what it finds wrong."""
+    samples, warnings = 0, []
+    try:
+        for chunk in read_chunks(logs, channels=()) if logs else ():
+            samples += chunk.recording.samples
+            warnings += chunk.recording.warnings
+            warnings += [
+                f"The log lacks {gap.duration_s:.2f} s from {chunk.offset_s + gap.start_s:.2f} s "
+                f"on: {gap.cause}."
+                for gap in chunk.recording.gaps
+            ]
+    except RecordingError as error:
+        warnings.append(str(error))
+    return samples, list(dict.fromkeys(warnings)) if logs else ["The card holds no log."]
+
+
+def _mismatches(bench: Bench) -> Iterator[str]:
+    """Where the device cannot do what the recording or the setup asks."""
+    movement, setup, board = bench.world.movement, bench.setup, bench.board
+    peaks = (
+        ("acc_range_g", "g", movement.peaks[ACC].max() / GRAVITY_M_S2),
+        ("gyr_range_deg_s", "deg/s", np.degrees(movement.peaks[GYR].max())),
+    )
+    for name, unit, peak in peaks:
+        if peak > setup.setting(name):
+            yield (
+                f"Clipping: the recording reaches {peak:.1f} {unit}, and the device's {name} is "
+                f"{setup.setting(name)}."
+            )
+    parts = {"battery-low": board.battery, "button": board.button}
+    for fault in setup.schedule():
+        if fault.time_s > movement.duration_s:
+            yield f"{fault} comes after the last sample, which is at {movement.duration_s:.2f} s."
+        elif not (parts | {"magnetometer-lost": bench.magnetometer}).get(fault.kind, True):
+            yield f"{fault} does nothing, as this device has no such part."

@@ -81,6 +81,7 @@ class Imu:
         self._world = world
         self._on_origin = on_origin
         self._clock_rate = 1 + setup.imu_clock_ppm / 1e6
+        self._asked_period_us = 1e6 / setup.setting("rate_hz") / self._clock_rate
         self._rendered: tuple[object, np.ndarray] = (None, np.empty(0))
         self.reset()
 
@@ -102,6 +103,10 @@ class Imu:
     @property
     def fifo_lasts_us(self) -> float:
         return self.part.fifo_bytes / (len(self._fifo_columns) or 12) * self.conversion.period_us
+
+    def samples_in(self, duration_s: float) -> int:
+        """How many it takes from the first up to this time, at the rate that the setup asks for."""
+        return _samples_in(duration_s, self._asked_period_us)
 
     def begin(self) -> None:
         """A transfer begins. The data registers hold still until it ends."""
@@ -211,9 +216,7 @@ class Imu:
         if self.identity == 0x98 and self.registers[ACCEL_CONFIG_2] >> 6 == 3:
             size = 4096
         if self.last_sample_s < math.inf:
-            end = min(
-                end, math.floor(self.last_sample_s * 1e6 / self.conversion.period_us + 1e-3) + 1
-            )
+            end = min(end, _samples_in(self.last_sample_s, self.conversion.period_us))
         drops_new = self.identity != 0x68 and self.registers[CONFIG] & 0x40
         first, end = (first, min(end, first + size)) if drops_new else (max(first, end - size), end)
         while first < end:
@@ -246,3 +249,7 @@ class Imu:
             words = np.insert(counts, 3, temperature, axis=1).astype(">i2", order="C")
             self._rendered = (key, words.view(np.uint8))
         return self._rendered[1]
+
+
+def _samples_in(duration_s: float, period_us: float) -> int:
+    return math.floor(duration_s * 1e6 / period_us + 1e-3) + 1

@@ -12,6 +12,8 @@ from typing import Any
 
 from rp2040py.peripherals.peripheral import BasePeripheral
 
+from tremorlab.sim.runtime import Costs
+
 _MARK_AT = 0x3000_0000
 _HEAP_BLOCK_BYTES = 16
 _PLANTED_BLOCKS = 0x3C5A_96E  # As the threshold for a collection, which is then never reached.
@@ -31,13 +33,6 @@ def marked(update, marks):
 
 Motion.update = marked(Motion.update, mem32)
 """
-
-
-@dataclass(frozen=True)
-class Costs:
-    dsp_us_per_sample: float
-    busy_fraction: float
-    allocated_bytes: int
 
 
 @dataclass(frozen=True)

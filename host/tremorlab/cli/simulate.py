@@ -1,0 +1,202 @@
+"""`tremorlab simulate`."""
+
+import json as json_text
+import signal
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tremorlab.cli import options, output
+from tremorlab.errors import DeviceError, InputError
+
+if TYPE_CHECKING:
+    from tremorlab.recording import Recording
+    from tremorlab.sim import Setup, Simulation
+
+
+def simulate(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="A recording in any format; optional with --serve."),
+    ] = None,
+    card_dir: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="CARD_DIR", help="The folder for the card's logs."),
+    ] = None,
+    runtime: Annotated[
+        str, typer.Option(metavar="NAME", help="cpython, micropython or rp2040.")
+    ] = "cpython",
+    image: Annotated[
+        Path | None, typer.Option(metavar="UF2", help="The MicroPython image for rp2040.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND@SECONDS[:DURATION]",
+            help="power-cut, torn-write, reboot, reset, card-stall, card-reject, card-full, "
+            "card-removed, i2c-error, i2c-stuck, sensor-reset, magnetometer-lost, fifo-overflow, "
+            "host-stall, link-noise, button or battery-low. Repeatable.",
+        ),
+    ] = None,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Offer the device on a port, repeating the movement.")
+    ] = False,
+    speed: Annotated[
+        float, typer.Option(metavar="TIMES", help="With --serve: against the wall clock.")
+    ] = 1.0,
+    bare: Annotated[
+        bool, typer.Option("--bare", help="With --serve on rp2040: MicroPython, and no firmware.")
+    ] = False,
+    board: Annotated[str, typer.Option(metavar="NAME", help="A board, or its TOML.")] = "pico",
+    imu: Annotated[
+        str, typer.Option(metavar="IDENTITY", help="0x68, 0x70, 0x72, 0x98, another, or none.")
+    ] = "0x68",
+    magnetometer: Annotated[
+        str, typer.Option(metavar="CHIP", help="hmc5883l, qmc5883l, qmc5883p or none.")
+    ] = "qmc5883l",
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="The device's name, place, rate_hz, acc_range_g or gyr_range_deg_s. Repeatable.",
+        ),
+    ] = None,
+    noise: Annotated[bool, typer.Option("--noise", help="Add the data sheet's noise.")] = False,
+    bias: Annotated[bool, typer.Option("--bias", help="Add offsets within its limits.")] = False,
+    scale_error: Annotated[
+        bool, typer.Option("--scale-error", help="Add scale errors within its limits.")
+    ] = False,
+    low_pass: Annotated[
+        bool, typer.Option("--low-pass", help="Add the delay and roll-off of the IMU's filter.")
+    ] = False,
+    imu_clock_ppm: Annotated[
+        float, typer.Option(metavar="PPM", help="How much too fast the IMU's clock runs.")
+    ] = 0.0,
+    mcu_clock_ppm: Annotated[
+        float, typer.Option(metavar="PPM", help="The same for the microcontroller's.")
+    ] = 0.0,
+    uptime: Annotated[
+        float, typer.Option(metavar="SECONDS", help="What the tick counters read at power-on.")
+    ] = 0.0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Chooses the flaws and the noise.")] = 0,
+    rate: options.Rate = None,
+    acc_unit: options.AccUnit = None,
+    gyr_unit: options.GyrUnit = None,
+    json: options.Json = False,
+) -> None:
+    """Play a recording into models of the chips, under the real firmware.
+
+    \b
+    Example:
+      tremorlab simulate rest.csv -o card
+      tremorlab simulate rest.csv -o card --runtime rp2040 --fault card-stall@5
+      tremorlab simulate rest.csv --serve
+    """
+    from tremorlab import sim
+    from tremorlab.formats import read
+
+    setup = sim.Setup(
+        runtime=runtime.lower(),
+        board=board,
+        imu=_identity(imu),
+        magnetometer=None if magnetometer.lower() == "none" else magnetometer.lower(),
+        faults=fault or (),
+        noise=noise,
+        bias=bias,
+        scale_error=scale_error,
+        low_pass=low_pass,
+        imu_clock_ppm=imu_clock_ppm,
+        mcu_clock_ppm=mcu_clock_ppm,
+        uptime_s=uptime,
+        seed=seed,
+        image=image,
+        bare=bare,
+        settings=dict(map(_setting, setting or ())),
+    )
+    recording = read(file, rate_hz=rate, acc_unit=acc_unit, gyr_unit=gyr_unit) if file else None
+    if serve:
+        _serve(recording, card_dir, setup, speed, json)
+        return
+    if recording is None or card_dir is None or bare or speed != 1:
+        raise InputError("Give a FILE and -o CARD_DIR, or --serve, which --bare and --speed need.")
+    with output.progress("Recording") as progress:
+        result = sim.simulate(recording, card_dir, setup, progress)
+    output.warn(result.warnings, result.notes)
+    if json:
+        output.print_json(result)
+    else:
+        _print_result(result)
+
+
+def _identity(text: str) -> int | None:
+    try:
+        return None if text.lower() == "none" else int(text, 16)
+    except ValueError:
+        raise InputError(f"--imu {text}: give an identity such as 0x68, or none.") from None
+
+
+def _setting(pair: str) -> tuple[str, Any]:
+    from tremorlab.recording import check_place
+
+    name, _, text = pair.partition("=")
+    if name in ("name", "place"):
+        return name, check_place(text) if name == "place" else text
+    try:
+        return name, int(text, 0)
+    except ValueError:
+        raise InputError(f"--set {pair}: write NAME=VALUE, such as rate_hz=200.") from None
+
+
+def _print_result(result: "Simulation") -> None:
+    print(f"The virtual device logged {result.samples:,} samples on the {result.runtime} runtime.")
+    for log in result.logs:
+        print(f"  {log}")
+    if result.busy_fraction is not None:
+        rows = [
+            ("Fusion and bands (µs a sample)", result.dsp_us_per_sample),
+            ("Awake, buses included (%)", 100 * result.busy_fraction),
+            ("Allocated (bytes)", result.allocated_bytes),
+        ]
+        output.print_table(rows, title="The steady loop, on the emulator")
+
+
+def _serve(
+    recording: "Recording | None", card_dir: Path | None, setup: "Setup", speed: float, json: bool
+) -> None:
+    from tremorlab.sim import VirtualDevice
+    from tremorlab.sim.logs import logs_in
+    from tremorlab.sim.simulation import prepare
+
+    with VirtualDevice(
+        recording, prepare(replace(setup, loop=True), recording, card_dir)
+    ) as device:
+        for log in logs_in(card_dir) if card_dir else ():
+            device.bench.card.add_file(log.name, log.read_bytes())
+        movement = device.bench.world.movement
+        output.warn(movement.warnings, movement.notes)
+        if setup.runtime == "rp2040":
+            output.say(
+                "Booting the emulator. It is slow: give other commands TREMORLAB_TIMEOUT_S=60."
+            )
+        device.boot()
+        on_termination = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            with suppress(KeyboardInterrupt):
+                port = device.serve(speed)
+                print(json_text.dumps({"port": port}) if json else port, flush=True)
+                output.say(f"The device is on {port} until Ctrl-C. Try: tremorlab stream {port}")
+                device.wait()
+        finally:
+            signal.signal(signal.SIGTERM, on_termination)
+            try:
+                device.stop_serving()
+                if card_dir and not setup.bare:
+                    with suppress(DeviceError):
+                        device.command("stop")
+            finally:
+                for log in device.save_logs(card_dir) if card_dir else ():
+                    output.say(f"Wrote {log}")
