@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tremorlab.errors import InputError, RecordingError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 GRAVITY_M_S2 = 9.80665
 
@@ -71,7 +74,8 @@ class Recording:
         time_s: (n,) seconds from the first sample; never falling, but maybe uneven or repeated.
         rate_hz: The sampling rate, not lowered by lost samples.
         acc_m_s2: (n, 3) acceleration with gravity: the axis that points up reads +9.81 at rest.
-        free_acc_m_s2: (n, 3) acceleration without gravity.
+        free_acc_m_s2: (n, 3) acceleration without gravity, in the sensor's frame unless
+            `metadata["free_acc_frame"]` is "earth", as it is for Xsens.
         gyr_rad_s: (n, 3) angular rate.
         mag_ut: (n, 3) magnetic field in microtesla.
         mag_au: (n, 3) magnetic field in normalised or unknown units, where `mag_ut` is absent.
@@ -133,6 +137,16 @@ class Recording:
     def mag(self) -> np.ndarray | None:
         """The magnetic field in whichever unit it has, for uses that need only its direction."""
         return self.mag_au if self.mag_ut is None else self.mag_ut
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The columns of plain CSV, and then `extra`. `tremorlab.from_frame` is the way back."""
+        import pandas as pd
+
+        columns = {"time_s": self.time_s}
+        for name, values in self.channels.items():
+            columns.update(zip(COLUMNS[name], values.T, strict=True))
+        further = {name: values for name, values in self.extra.items() if name not in columns}
+        return pd.DataFrame(columns | further)
 
     def cut(self, start_s: float, end_s: float) -> "Recording":
         """The samples from `start_s` up to `end_s`, with time counted from the first of them."""

@@ -1,14 +1,26 @@
 """What is wrong with a recording: gaps, missing values, clipping and stuck channels."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from tremorlab.recording import Gap, Recording
+from tremorlab.recording import COLUMNS, GRAVITY_M_S2, Gap, Recording
+from tremorlab.results import show_number
+
+# The ranges that sensors are sold with, and the least level at which any clipping is believed.
+_USUAL_RANGES = {
+    "acc_m_s2": GRAVITY_M_S2 * np.array([2, 3, 4, 6, 8, 16, 32]),
+    "gyr_rad_s": np.radians([125, 250, 500, 1000, 2000, 4000]),
+}
+_LOWEST_CLIP = {"acc_m_s2": 0.5, "free_acc_m_s2": 0.2, "gyr_rad_s": 0.05}
+_STUCK_S = 1.0
 
 
 @dataclass(frozen=True)
 class Quality:
+    """`constant_channels` names, as plain CSV columns, the axes that stand still or get stuck."""
+
     samples: int
     rate_hz: float
     duration_s: float
@@ -23,29 +35,153 @@ class Quality:
 
 def assess(recording: Recording) -> Quality:
     """Check a recording as it was read. `warnings` includes those of its reader."""
-    warnings = list(recording.warnings)
-    lost_s = sum(gap.duration_s for gap in recording.gaps)
-    if recording.gaps:
-        warnings.append(f"{len(recording.gaps)} gap(s), {lost_s:.2f} s in all.")
     clipped = np.zeros(recording.samples, bool)
-    for name, limit in recording.full_scale.items():
-        clipped |= (np.abs(recording.channels[name]) >= 0.999 * limit).any(axis=1)
-    if clipped.any():
-        warnings.append(f"Clipping in {clipped.sum()} samples: amplitudes may be too low.")
-    missing = sum(int(np.isnan(values).sum()) for values in recording.channels.values())
+    clipping: list[str] = []
+    missing: dict[str, int] = {}
+    stuck: dict[str, str] = {}
+    for channel, column, series in _axes(recording):
+        known = np.isfinite(series)
+        rows: np.ndarray | slice = slice(None)
+        if not known.all():
+            missing[column], rows = int((~known).sum()), np.flatnonzero(known)
+        series = series[rows]
+        if channel == "quat" or len(series) < 10:
+            continue
+        if series.min() == series.max():
+            stuck[column] = "throughout"
+            continue
+        if channel not in _LOWEST_CLIP:
+            continue
+        at_limit = _clipped(series, channel, recording.full_scale.get(channel))
+        if at_limit.any():
+            clipped[rows] |= at_limit
+            clipping.append(column)
+        if run := _stuck_run(series, max(20, round(_STUCK_S * recording.rate_hz))):
+            from_s, to_s = recording.time_s[rows][[run.start, run.stop - 1]]
+            stuck[column] = f"from {from_s:.1f} to {to_s:.1f} s"
+
+    warnings = [*recording.warnings, *describe_gaps(recording.gaps)]
+    if clipping:
+        warnings.append(
+            f"Clipping in {_count(int(clipped.sum()), 'sample')} of {', '.join(clipping)}: "
+            "the sensor's range was exceeded, so amplitudes may be too low."
+        )
     if missing:
-        warnings.append(f"{missing} missing value(s).")
-    constant = tuple(n for n, v in recording.channels.items() if (v == v[0]).all(axis=0).any())
-    warnings += [f"{name} has a constant channel." for name in constant]
+        total = _count(sum(missing.values()), "missing value")
+        warnings.append(f"{total} in {', '.join(missing)}.")
+    for when in dict.fromkeys(stuck.values()):
+        columns = ", ".join(column for column in stuck if stuck[column] == when)
+        warnings.append(f"Constant channel {when}: {columns}. The sensor may be stuck.")
     return Quality(
         recording.samples,
         recording.rate_hz,
         recording.duration_s,
         recording.gaps,
-        lost_s,
+        sum(gap.duration_s for gap in recording.gaps),
         int(clipped.sum()),
-        missing,
-        constant,
+        sum(missing.values()),
+        tuple(stuck),
         recording.notes,
         tuple(warnings),
     )
+
+
+def describe_gaps(gaps: tuple[Gap, ...]) -> list[str]:
+    """One warning for all the gaps, or none."""
+    if not gaps:
+        return []
+    longest = max(gaps, key=lambda gap: gap.duration_s)
+    where = f"{show_number(longest.duration_s)} s at {longest.start_s:.2f} s ({longest.cause})"
+    if len(gaps) == 1:
+        return [f"A gap of {where}."]
+    lost_s = sum(gap.duration_s for gap in gaps)
+    return [f"{len(gaps):,} gaps, {show_number(lost_s)} s in all; the longest is {where}."]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _axes(recording: Recording) -> Iterator[tuple[str, str, np.ndarray]]:
+    for channel, values in recording.channels.items():
+        for column, series in zip(COLUMNS[channel], values.T, strict=True):
+            yield channel, column, np.ascontiguousarray(series)
+
+
+def _clipped(series: np.ndarray, channel: str, full_scale: float | None) -> np.ndarray:
+    """The samples at either end of the range. An unknown range shows as a ceiling that is hit."""
+    found = np.zeros(len(series), bool)
+    for side in (series, -series):
+        top = side.max()
+        if full_scale and top >= 0.999 * full_scale:
+            found |= side >= 0.999 * full_scale
+        elif top > _LOWEST_CLIP[channel]:
+            found[_at_ceiling(side, top, channel)] = True
+    return found
+
+
+def _at_ceiling(side: np.ndarray, top: float, channel: str) -> np.ndarray:
+    high = np.flatnonzero(side > 0.85 * top)
+    flat = high[side[high] >= top * (1 - 1e-6)]
+    off_range = np.abs(top / _USUAL_RANGES.get(channel, np.array([np.inf])) - 1).min()
+    if off_range < 0.15:
+        # Calibration mixes the axes and so roughens the ceiling, but samples still pile up at it.
+        near = high[side[high] > 0.985 * top]
+        piled = len(near) >= 5 and len(near) > 1.2 * (len(high) - len(near))
+        if piled and _hit_hard(side, near, 0.03 * top):
+            return near
+    if len(flat) < 2 or len(flat) > 0.9 * len(side):
+        return flat[:0]
+    visits = np.diff(np.flatnonzero(np.diff(flat, prepend=-2) > 1), append=len(flat))
+    levels = np.unique(side[max(0, flat[0] - 2000) : flat[0] + 2000])
+    if len(levels) < 4:
+        return flat[:0]
+    # A clean sine also returns to one highest value, but never stays there for three samples.
+    if off_range < 0.03:
+        enough = visits.max() >= 3 or (len(visits) >= 5 and len(np.unique(side[high])) > len(flat))
+    else:
+        resting = channel == "acc_m_s2" and top < 1.02 * GRAVITY_M_S2 and len(visits) < 10
+        enough = len(visits) >= 3 and visits.max() >= 3 and not resting
+    least_step = max(4 * np.diff(levels).min(), top * max(0.003, 0.1 / len(flat)))
+    if len(levels) < 30 and len(visits) >= 10:  # Few values that recur: periodic, not coarse.
+        least_step = min(least_step, 0.02 * np.ptp(levels)) if _uneven(levels) else least_step
+    return flat if enough and _hit_hard(side, flat, least_step) else flat[:0]
+
+
+def _uneven(levels: np.ndarray) -> bool:
+    """Whether sorted values are no multiples of one resolution."""
+    steps = np.diff(levels) / np.diff(levels).min()
+    return bool(np.abs(steps - np.rint(steps)).max() > 0.2 or steps.max() > 1000)
+
+
+def _hit_hard(side: np.ndarray, at_top: np.ndarray, least_step: float) -> bool:
+    """Whether the signal runs into its highest level, rather than easing into it."""
+    entries = at_top[np.diff(at_top, prepend=-2) > 1]
+    entries = entries[entries >= 2]
+    return bool(len(entries) and np.median(side[entries] - side[entries - 2]) > least_step)
+
+
+def _stuck_run(series: np.ndarray, least: int) -> slice | None:
+    """The longest stretch of one value that starts or ends with a jolt.
+
+    A coarse sensor at rest repeats itself too, but it leaves its value by one step at a time.
+    """
+    same = series[1:] == series[:-1]
+    if np.count_nonzero(same) < least:
+        return None
+    edges = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2)
+    lengths = edges[:, 1] - edges[:, 0]
+    long = np.flatnonzero(lengths >= least)
+    for first, last in edges[long[np.argsort(-lengths[long])[:20]]].tolist():
+        before, after = series[max(0, first - least) : first + 1], series[last : last + least + 1]
+        for beside in (before[::-1], after):
+            steps = np.abs(np.diff(beside))
+            lively = len(steps) >= least // 2 and np.count_nonzero(steps) > 0.7 * len(steps)
+            if lively and steps[0] > 0.05 * np.median(steps) and _wavers(beside):
+                return slice(first, last + 1)
+    return None
+
+
+def _wavers(values: np.ndarray) -> bool:
+    """Whether noise or tremor turns the values round again and again, as no slow movement does."""
+    return np.count_nonzero(np.diff(np.sign(np.diff(values)))) >= 5

@@ -6,53 +6,143 @@ from typing import Any
 
 import numpy as np
 
+from tremorlab.errors import RecordingError
 from tremorlab.recording import Recording
+from tremorlab.signal import quaternions
+from tremorlab.signal.resampling import change_rate, sampling_times, spline_through
 
 BRIDGE_S = 0.1  # Longer holes are never interpolated.
+_ON_TIME = 0.01  # A sample this near a grid point, in periods, is taken as it is.
+_MOST_GRID_SAMPLES = 100_000_000  # Eleven days at 100 Hz.
 
 
 def on_grid(
     recording: Recording, rate_hz: float | None = None, bridge_s: float = BRIDGE_S
 ) -> Recording:
-    """Resample evenly from the first sample. Holes longer than `bridge_s` are NaN."""
-    rate_hz = rate_hz or recording.rate_hz
-    time_s = np.arange(int(recording.time_s[-1] * rate_hz + 1e-6) + 1) / rate_hz
-    longest_step_s = bridge_s + 1.5 / recording.rate_hz
+    """Resample evenly from the first sample. Holes longer than `bridge_s` are NaN.
 
-    def resample(values: np.ndarray) -> np.ndarray:
-        table = values.reshape(len(values), -1)
-        known = np.isfinite(table).all(axis=1)
-        result = np.full((len(time_s), table.shape[1]), np.nan)
-        known_s = recording.time_s[known]
-        if len(known_s):
-            for column, series in enumerate(table[known].T):
-                result[:, column] = np.interp(time_s, known_s, series, np.nan, np.nan)
-            for hole in np.flatnonzero(np.diff(known_s) > longest_step_s):
-                first, end = np.searchsorted(
-                    time_s, (known_s[hole] + 1e-9, known_s[hole + 1] - 1e-9)
-                )
-                result[first:end] = np.nan
-        return result.reshape(-1, *values.shape[1:])
+    Repeated rows count once, and stamps that tell when samples arrived rather than when they were
+    taken are evened out. A new rate keeps amplitudes up to 0.45 of the lower rate, and lets nothing
+    alias into that band. Where nothing needs doing, the result shares the recording's arrays.
+    """
+    if not recording.samples:
+        raise RecordingError(f"{recording.source}: the recording has no samples.")
+    own_hz = recording.rate_hz
+    rate_hz = rate_hz or own_hz
+    own_grid_s = _grid_s(recording, own_hz)
+    same_rate = abs(rate_hz - own_hz) * recording.duration_s < _ON_TIME
+    grid_s = np.arange(len(own_grid_s)) / rate_hz if same_rate else _grid_s(recording, rate_hz)
+    even = len(own_grid_s) == recording.samples and _on_time(recording.time_s * own_hz)
+    rows, taken_s = (slice(None), own_grid_s) if even else sampling_times(recording)
 
-    channels: dict[str, Any] = {name: resample(v) for name, v in recording.channels.items()}
-    extra = {name: resample(values) for name, values in recording.extra.items()}
-    return replace(recording, time_s=time_s, rate_hz=rate_hz, extra=extra, **channels)
+    def resample(values: np.ndarray, smooth: bool) -> np.ndarray:
+        complete = even and bool(np.isfinite(values.sum()))
+        if complete and same_rate:
+            return values
+        table = values[rows].reshape(len(taken_s), -1)
+        if not smooth:
+            table = _interpolate(taken_s, table, grid_s, own_hz, bridge_s, smooth)
+            return table.reshape(-1, *values.shape[1:])
+        if not complete:
+            table = _interpolate(taken_s, table, own_grid_s, own_hz, bridge_s, smooth)
+        return table if same_rate else _at_rate(table, own_hz, grid_s, rate_hz)
+
+    channels: dict[str, Any] = {
+        name: resample(values, True)
+        for name, values in recording.channels.items()
+        if name != "quat"
+    }
+    if recording.quat is not None:
+        turns = resample(quaternions.continuous(recording.quat), False)
+        channels["quat"] = quaternions.normalize(turns)
+    extra = {name: resample(values, False) for name, values in recording.extra.items()}
+    return replace(recording, time_s=grid_s, rate_hz=rate_hz, extra=extra, **channels)
 
 
 def runs(mask: np.ndarray) -> list[slice]:
     """The stretches in which `mask` is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [slice(int(first), int(end)) for first, end in edges.reshape(-1, 2)]
+    return [slice(first, end) for first, end in edges.reshape(-1, 2).tolist()]
 
 
 def measured_runs(values: np.ndarray) -> list[slice]:
     """The stretches of a gridded channel that have no hole."""
-    return runs(np.isfinite(values.reshape(len(values), -1)).all(axis=1))
+    return runs(_known(values.reshape(len(values), -1))) if len(values) else []
 
 
 def start_offsets_s(recordings: Mapping[str, Recording]) -> dict[str, float]:
-    """When each recording starts after the earliest. Without clocks they start together."""
+    """When each recording starts after the earliest. Without clocks they start together.
+
+    Sensors that share a counter, as synchronised Xsens DOTs do, go by it and not by the wall clock.
+    """
+    shared = {name: r.metadata.get("shared_clock_s") for name, r in recordings.items()}
+    ticks_s = {name: float(tick_s) for name, tick_s in shared.items() if tick_s is not None}
+    if ticks_s and len(ticks_s) == len(recordings):
+        earliest_s = min(ticks_s.values())
+        if max(ticks_s.values()) - earliest_s < min(r.duration_s for r in recordings.values()):
+            return {name: tick_s - earliest_s for name, tick_s in ticks_s.items()}
     starts = {name: r.start for name, r in recordings.items() if r.start is not None}
     if len(starts) < len(recordings) or len({s.tzinfo is None for s in starts.values()}) > 1:
         return dict.fromkeys(recordings, 0.0)
     return {name: (start - min(starts.values())).total_seconds() for name, start in starts.items()}
+
+
+def _grid_s(recording: Recording, rate_hz: float) -> np.ndarray:
+    count = int(recording.time_s[-1] * rate_hz + _ON_TIME) + 1
+    if count > max(_MOST_GRID_SAMPLES, 4 * recording.samples):
+        raise RecordingError(
+            f"{recording.source}: its {recording.samples:,} samples are spread over "
+            f"{recording.duration_s / 86400:,.1f} days. Check the time column, or split the file."
+        )
+    return np.arange(count) / rate_hz
+
+
+def _on_time(position: np.ndarray) -> bool:
+    return bool(np.abs(position - np.arange(len(position))).max() < _ON_TIME)
+
+
+def _known(table: np.ndarray) -> np.ndarray:
+    return np.isfinite(np.einsum("ij->i", table))
+
+
+def _interpolate(
+    time_s: np.ndarray,
+    table: np.ndarray,
+    grid_s: np.ndarray,
+    own_hz: float,
+    bridge_s: float,
+    smooth: bool,
+) -> np.ndarray:
+    """Each stretch between long holes by itself: by a spline if `smooth`, else by lines."""
+    result = np.full((len(grid_s), table.shape[1]), np.nan)
+    known = _known(table)
+    if not known.any():
+        return result
+    span_s = time_s[[0, -1]]
+    if not known.all():
+        time_s, table = time_s[known], table[known]
+    breaks = np.flatnonzero(np.diff(time_s) > bridge_s + 1.5 / own_hz) + 1
+    for first, end in zip([0, *breaks], [*breaks, len(time_s)], strict=True):
+        at_s, values = time_s[first:end], table[first:end]
+        # Evened stamps may end a little inside the grid; the outermost samples then reach its ends.
+        from_s = -np.inf if at_s[0] == span_s[0] else at_s[0] - _ON_TIME / own_hz
+        to_s = np.inf if at_s[-1] == span_s[1] else at_s[-1] + _ON_TIME / own_hz
+        part = slice(*np.searchsorted(grid_s, (from_s, to_s)))
+        wanted_s = np.clip(grid_s[part], at_s[0], at_s[-1])
+        if not smooth:
+            for column, series in enumerate(values.T):
+                result[part, column] = np.interp(wanted_s, at_s, series)
+        elif len(wanted_s) == len(at_s) and _on_time((at_s - grid_s[part.start]) * own_hz):
+            result[part] = values
+        else:
+            result[part] = spline_through(at_s, values, wanted_s, 1 / own_hz)
+    return result
+
+
+def _at_rate(table: np.ndarray, own_hz: float, grid_s: np.ndarray, rate_hz: float) -> np.ndarray:
+    result = np.full((len(grid_s), table.shape[1]), np.nan)
+    position = np.minimum(grid_s * own_hz, len(table) - 1)
+    for run in measured_runs(table):
+        part = slice(*np.searchsorted(position, (run.start - _ON_TIME, run.stop - 1 + _ON_TIME)))
+        result[part] = change_rate(table[run], position[part] - run.start, rate_hz / own_hz)
+    return result

@@ -1,0 +1,218 @@
+"""From a file's stamps to times that never fall, the true rate, and the gaps."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from tremorlab.formats.source import Unreadable
+from tremorlab.recording import Gap
+
+_RESTART_GAP_S = 1.0  # Too long to be bridged, so no analysis joins the two sides.
+_COUNTER_WRAPS = tuple(2.0**bits for bits in (8, 10, 12, 15, 16, 20, 24, 30, 31, 32))
+_CLOCK_WRAPS_S = (60.0, 3600.0, 43200.0, 86400.0, 2**30 / 1e6, 2**32 / 1e6, 2**32 / 1e3)
+
+
+@dataclass
+class Timing:
+    """`rows` picks and orders the table's rows; `first_s` is the first of them on the file's clock."""
+
+    time_s: np.ndarray
+    rate_hz: float
+    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    gaps: tuple[Gap, ...] = ()
+    first_s: float = 0.0
+    start: datetime | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def typical_step(stamps: np.ndarray) -> float:
+    """The mean step, unmoved by bursts, repeated stamps, wraps and a few gaps."""
+    stamps = stamps[:200_000][np.isfinite(stamps[:200_000])]
+    changes = np.flatnonzero(np.diff(stamps)) + 1
+    if len(changes) < 2:
+        return float(np.ptp(stamps)) / (len(stamps) - 1) if len(changes) else 0.0
+    marks = changes[:: min(64, max(1, len(changes) // 8))]
+    return float(np.median(np.diff(stamps[marks]) / np.diff(marks)))
+
+
+def settle(
+    stamps: np.ndarray, unit_s: float, values: list[np.ndarray], stated_hz: float | None = None
+) -> Timing:
+    """Put stamps in order and measure them. `values` tell a repeated row from a repeated stamp."""
+    timing = Timing(stamps, 0.0)
+    rows = np.arange(len(stamps))
+    known = np.isfinite(stamps)
+    if not known.all():
+        stamps, rows = stamps[known], rows[known]
+        if filled := int(np.isfinite(values[0][~known]).sum()):
+            timing.warnings.append(f"{filled:,} row(s) have no time stamp, and are left out.")
+    restarts = np.empty(0, int)
+    if len(stamps) > 1 and (np.diff(stamps) < 0).any():
+        stamps, rows, restarts = _in_order(stamps, rows, unit_s, timing)
+    if len(stamps) < 2 or stamps[0] == stamps[-1]:
+        raise Unreadable("it is too short: it needs two samples at different times at the least.")
+    time_s = (stamps - stamps[0]) * unit_s
+    if len(rows) < len(known) or (np.diff(rows) < 0).any():
+        timing.rows = rows
+    timing.first_s = float(stamps[0] * unit_s)
+
+    repeats = np.flatnonzero(np.diff(time_s) == 0)
+    copies = repeats
+    for column in values:
+        copies = copies[~(np.abs(column[rows[copies + 1]] - column[rows[copies]]) > 0)]
+    if len(copies) < 0.9 * len(repeats):  # Then equal values are chance, and no copies.
+        copies = copies[:0]
+    if len(copies):
+        timing.notes.append(f"{len(copies):,} row(s) repeat the one before, and count only once.")
+    elif len(repeats) > 0.45 * len(time_s):
+        time_s = _spread(time_s)
+        timing.notes.append("Many samples share each time stamp; they were spread evenly.")
+    distinct_s = np.delete(time_s, copies + 1) if len(copies) else time_s
+    period_s, lost = _period_and_gaps(distinct_s, stated_hz, timing.notes)
+    restarts_s = set(time_s[restarts].tolist())
+    timing.time_s, timing.rate_hz = time_s, float(f"{1 / period_s:.9g}")
+    timing.gaps = tuple(
+        Gap(before_s + period_s, after_s, _cause(after_s - before_s, after_s in restarts_s))
+        for before_s, after_s in zip(
+            distinct_s[lost].tolist(), distinct_s[lost + 1].tolist(), strict=True
+        )
+    )
+    return timing
+
+
+def _cause(step_s: float, restart: bool) -> str:
+    if restart:
+        return "the clock starts again, so the true length is unknown"
+    if 3600 < step_s < 3600.2:
+        return "samples missing, or a change to summer time"
+    return "samples missing"
+
+
+def _in_order(
+    stamps: np.ndarray, rows: np.ndarray, unit_s: float, timing: Timing
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Undo wraps, drop stray stamps, sort rows that changed places, and join restarts."""
+    if typical_step(stamps) < 0:
+        stamps, rows = stamps[::-1], rows[::-1]
+        timing.notes.append("The newest row stands first; the order was turned round.")
+    step = typical_step(stamps)
+    far = max(20 * step, 0.5 / unit_s)
+    steps = np.diff(stamps)
+    stray = 1 + np.flatnonzero(
+        (np.abs(steps[:-1]) > far)
+        & (np.abs(steps[1:]) > far)
+        & (np.abs(steps[:-1] + steps[1:]) < far)
+    )
+    for step_at, row in ((0, 0), (len(steps) - 1, len(steps))):
+        if steps[step_at] < -far and not _wrap(-steps[step_at], step, unit_s, stamps):
+            stray = np.union1d(stray, [row])
+    if len(stray):
+        stamps, rows = np.delete(stamps, stray), np.delete(rows, stray)
+        timing.warnings.append(f"{len(stray):,} row(s) have a stray time stamp, and are left out.")
+    steps = np.diff(stamps)
+    shifts = np.zeros(len(stamps))
+    restarts = []
+    falls = np.flatnonzero(steps < -min(far, 128 * step))
+    if len(falls) > max(3, len(stamps) / 20):
+        raise Unreadable("its time stamps jump back and forth. Check the time column.")
+    for at in falls.tolist():
+        if wrap := _wrap(-steps[at], step, unit_s, stamps[at : at + 2]):
+            shifts[at + 1] = wrap
+            if wrap * unit_s == 3600:
+                timing.warnings.append("The clock goes back by an hour; time was counted on.")
+        else:
+            shifts[at + 1] = step + _RESTART_GAP_S / unit_s - steps[at]
+            restarts.append(at + 1)
+    if restarts:
+        timing.warnings.append(
+            f"The clock starts again {len(restarts):,} time(s), as when recordings are joined. "
+            f"Each part is set {_RESTART_GAP_S:g} s after the one before."
+        )
+    if len(restarts) < len(falls):
+        timing.notes.append(f"The time stamps wrap round {len(falls) - len(restarts):,} time(s).")
+    stamps = stamps + np.cumsum(shifts)
+    if late := int((np.diff(stamps) < 0).sum()):
+        order = np.argsort(stamps, kind="stable")
+        stamps, rows = stamps[order], rows[order]
+        timing.warnings.append(f"Time runs backwards in {late:,} place(s); the rows were sorted.")
+    return stamps, rows, np.array(restarts, int)
+
+
+def _wrap(fall: float, step: float, unit_s: float, around: np.ndarray) -> float:
+    """The size of the counter or clock face that a fall in the stamps goes round, or 0."""
+    counters = [size for size in _COUNTER_WRAPS if np.abs(around).max() < size]
+    for size in (*counters, *(size_s / unit_s for size_s in _CLOCK_WRAPS_S)):
+        if 0 <= size - fall <= min(1000 * step, size / 16):
+            return size
+    return 0.0
+
+
+def _spread(time_s: np.ndarray) -> np.ndarray:
+    """Times for samples that were stamped in batches, or by a clock of whole seconds."""
+    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf))
+    counts = np.diff(starts, append=len(time_s))
+    period_s = typical_step(time_s)
+    own_s = np.append(np.diff(time_s[starts]) / counts[:-1], period_s)
+    own_s = np.where(own_s > 1.4 * period_s, period_s, own_s)
+    own_s[0] = min(own_s[0], period_s)
+    firsts_s = time_s[starts]
+    firsts_s[0] = firsts_s[1] - counts[0] * own_s[0]
+    within = np.arange(len(time_s)) - np.repeat(starts, counts)
+    return np.repeat(firsts_s - firsts_s[0], counts) + within * np.repeat(own_s, counts)
+
+
+def _period_and_gaps(
+    time_s: np.ndarray, stated_hz: float | None, notes: list[str]
+) -> tuple[float, np.ndarray]:
+    """The sampling period, and the rows after which samples are lost.
+
+    A long step is no gap if the following samples make up for it: they were only stamped late.
+    """
+    steps_s = np.diff(time_s)
+    mean_s = time_s[-1] / len(steps_s)
+    if steps_s.max() < 1.25 * steps_s.min():
+        return float(mean_s), np.empty(0, int)
+    tick_s = _tick(steps_s, stated_hz)
+    period_s = tick_s or typical_step(time_s) or mean_s
+    for _ in range(2):
+        long = np.flatnonzero(steps_s > (1.5 if tick_s else 1.75) * period_s)
+        behind_s = np.append(time_s - np.arange(len(time_s)) * period_s, np.inf)
+        reach = np.minimum(8 + 6 * steps_s[long] / period_s, 5000).astype(int)
+        ends = np.minimum(long + 1 + reach, len(time_s))
+        least_s = np.minimum.reduceat(behind_s, np.column_stack([long + 1, ends]).ravel())[::2]
+        stays = least_s - behind_s[long] > (0.5 if tick_s else 2.0) * period_s
+        if not stays.all():  # At the very end, late stamps have no time to catch up.
+            stays &= (ends < len(time_s)) | (steps_s[long] > steps_s[long[~stays]].max())
+        lost = long[stays]
+        missed = np.rint((least_s - behind_s[long])[stays] / period_s).sum()
+        if tick_s and not stays.all() and missed < len(steps_s):
+            period_s = time_s[-1] / (len(steps_s) + missed)
+        elif len(lost) < len(steps_s):
+            period_s = (time_s[-1] - steps_s[lost].sum()) / (len(steps_s) - len(lost))
+    kept_s = np.delete(steps_s, lost)
+    if len(kept_s) and kept_s.std() > 0.15 * period_s:
+        notes.append(
+            f"The time stamps are uneven, with steps of {kept_s.min() * 1e3:.3g} to "
+            f"{kept_s.max() * 1e3:.3g} ms; analyses resample from them."
+        )
+    return float(period_s or mean_s), lost
+
+
+def _tick(steps_s: np.ndarray, stated_hz: float | None) -> float | None:
+    """The period, if nearly every step is a whole number of them."""
+    steps_s = steps_s[:: 1 + 2 * (len(steps_s) // 100_000)]
+    for stated, tick_s in ((True, stated_hz and 1 / stated_hz), (False, np.percentile(steps_s, 5))):
+        if not tick_s:
+            continue
+        for _ in range(4):
+            single_s = steps_s[np.abs(steps_s - tick_s) <= 0.5 * tick_s]
+            tick_s = single_s.mean() if len(single_s) else tick_s
+        ticks = steps_s / tick_s
+        whole = (np.abs(ticks - np.rint(ticks)) < 0.3) & (ticks > 0.5)
+        # Stamps in whole milliseconds are multiples of one too, whatever the rate.
+        likely = stated or ticks.clip(0, 20).mean() < (4 if tick_s > 0.004 else 1.25)
+        if len(single_s) and whole.mean() > 0.9 and likely:
+            return float(tick_s)
+    return None

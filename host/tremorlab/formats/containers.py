@@ -1,0 +1,75 @@
+"""Tables that are no text: the worksheets of a workbook, and Parquet."""
+
+import csv
+import io
+import warnings
+from collections.abc import Iterator
+from datetime import date, time
+from typing import TYPE_CHECKING
+
+from tremorlab.formats.source import Source, Unreadable, check_columns, check_size
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 1_048_576
+
+
+def is_workbook(source: Source) -> bool:
+    return "xl/workbook.xml" in source.member_names()
+
+
+def is_parquet(source: Source) -> bool:
+    return source.magic().startswith(b"PAR1")
+
+
+def worksheets(source: Source) -> Iterator[Source]:
+    """Each worksheet that holds anything as text, so that it is read as a saved CSV would be."""
+    from openpyxl import load_workbook
+
+    source.check_swelling()
+    with source.open() as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of styles and extensions, which hold no values.
+        try:
+            for sheet in load_workbook(file, read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()
+                content = _as_text(sheet.iter_rows(values_only=True), source)
+                if content.strip():
+                    yield Source(sheet.title, lambda data=content: io.BytesIO(data))  # type: ignore[misc]
+        except (KeyError, ValueError, TypeError, IndexError, SyntaxError) as error:
+            raise Unreadable(f"the workbook is damaged ({error}). Save it again.") from error
+
+
+def read_parquet(source: Source) -> "pd.DataFrame":
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    with source.open() as file:
+        try:
+            parquet = pyarrow.parquet.ParquetFile(file)
+            about = parquet.metadata
+            check_columns(about.num_columns)
+            groups = (about.row_group(at) for at in range(about.num_row_groups))
+            size = max(
+                8 * about.num_rows * about.num_columns, sum(g.total_byte_size for g in groups)
+            )
+            check_size(size, file.seek(0, io.SEEK_END))
+            return parquet.read(use_threads=False).to_pandas(ignore_metadata=True)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError) as error:
+            raise Unreadable("the Parquet file is damaged or cut short. Copy it again.") from error
+
+
+def _as_text(rows: Iterator[tuple[object, ...]], source: Source) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    with source.open() as file:
+        packed_size = file.seek(0, io.SEEK_END)
+    for count, row in enumerate(rows):
+        if count > _MOST_ROWS:
+            raise ValueError("it has more rows than a worksheet can")
+        if row and isinstance(row[0], str) and all(cell is None for cell in row[1:]):
+            text.write(f"{row[0]}\n")  # Maybe a whole line of a CSV that Excel did not split.
+        else:
+            writer.writerow(c.isoformat() if isinstance(c, date | time) else c for c in row)
+        check_size(text.tell(), packed_size)
+    return text.getvalue().encode(errors="replace")

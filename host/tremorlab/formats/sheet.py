@@ -1,0 +1,207 @@
+"""A table of samples as columns, from text, a workbook or Parquet.
+
+Text is parsed by Arrow, a few megabytes at a time. Only a piece that Arrow refuses is gone through
+cell by cell, so that one spoiled line does not slow a long recording down.
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from tremorlab.formats import cells
+from tremorlab.formats.layout import SPACES, Layout, find_layout, split_line
+from tremorlab.formats.source import NoSamples, Source
+from tremorlab.formats.text import text_pieces
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HEAD_LINES = 1000
+_NULLS = [spelt for word in cells.MISSING for spelt in (word, word.upper(), f" {word}")]
+
+
+@dataclass
+class Sheet:
+    """Named columns of equal length: floats with NaN for no value, or objects that hold text.
+
+    Attributes:
+        name: The file's or worksheet's name, which some apps use to say what it measures.
+        spoiled: For a column with text among its numbers, the first such line and cell.
+    """
+
+    name: str
+    names: list[str]
+    units: list[str]
+    columns: list[np.ndarray]
+    header_rows: list[list[str]] = field(default_factory=list)
+    preamble: list[str] = field(default_factory=list)
+    spoiled: dict[int, tuple[int, str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_frame(cls, name: str, frame: "pd.DataFrame") -> "Sheet":
+        columns = [
+            column.to_numpy(float, na_value=np.nan)
+            if column.dtype.kind in "fiub"
+            else column.dt.total_seconds().to_numpy()
+            if column.dtype.kind == "m"
+            else column.astype("string").fillna("").to_numpy(object)
+            for _, column in frame.items()
+        ]
+        levels = [name if isinstance(name, tuple) else (name,) for name in frame.columns]
+        names = [" ".join(map(str, parts)) for parts in levels]
+        return cls(name, names, [""] * len(names), columns, [names])
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def is_numeric(self, column: int) -> bool:
+        return self.columns[column].dtype.kind == "f"
+
+
+def read_sheet(source: Source) -> Sheet:
+    """Read a text table of samples. Without a header, the columns are called 1, 2, 3."""
+    pieces = text_pieces(source)
+    first = next(pieces, b"")
+    if not first.strip():
+        raise NoSamples("the file is empty. Record or export it again.")
+    head = first[: 1 << 16] if first.count(b"\n", 0, 1 << 16) > 100 else first
+    lines = [f"{line.decode()}\n" for line in head.split(b"\n", _HEAD_LINES)[:-1] or [head]]
+    layout = find_layout(lines)
+    parser = _Parser(layout)
+    start = sum(len(line.encode()) for line in lines[: layout.data_line])
+    for piece in chain([first[start:]], pieces):
+        parser.add(piece)
+    columns = parser.columns()
+    return Sheet(
+        source.name,
+        layout.names,
+        [unit or typed for unit, typed in zip(layout.units, parser.units, strict=True)],
+        columns,
+        layout.header_rows,
+        layout.preamble,
+        parser.spoiled,
+        source.notes,
+        source.warnings + parser.warnings(),
+    )
+
+
+class _Parser:
+    """Gathers the columns of a table's pieces."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.separator, self.width = layout.separator, len(layout.names)
+        self.row_width = Counter(map(len, layout.rows)).most_common(1)[0][0]
+        samples = [[row[at] for row in layout.rows if row[at:]] for at in range(self.width)]
+        self.numeric = [
+            sum(cells.to_number(cell) is None for cell in sample) <= len(sample) / 2
+            for sample in samples
+        ]
+        self.decimal, self.decimals = cells.decimal_marks(samples, self.separator)
+        self.units = [cells.unit_beside(sample[0]) if sample else "" for sample in samples]
+        filled = [at for at, sample in enumerate(samples) if self.numeric[at] and any(sample)]
+        self.needed = min(self.row_width, max(filled, default=0) + 1)
+        self.line = layout.data_line
+        self.parts: list[list[np.ndarray]] = []
+        self.spoiled: dict[int, tuple[int, str]] = {}
+        self.broken_lines: list[int] = []
+        self.last_lines: list[bytes] = []
+
+    def add(self, piece: bytes) -> None:
+        if not piece.strip():
+            self.line += piece.count(b"\n")
+            return
+        if not piece.endswith(b"\n") and self._is_cut(piece.decode()):
+            self.broken_lines.append(self.line + 1)
+            return
+        try:
+            self.parts.append(self._quickly(piece))
+        except pa.ArrowInvalid:
+            middle = piece.find(b"\n", len(piece) // 2, -1) + 1
+            if len(piece) > 1 << 16 and middle:
+                self.add(piece[:middle])
+                self.add(piece[middle:])
+                return
+            self.parts.append(self._cell_by_cell(piece))
+        self.line += piece.count(b"\n")
+        self.last_lines = piece[-4096:].split(b"\n")[1:-1][-20:]
+
+    def columns(self) -> list[np.ndarray]:
+        if not self.parts:
+            raise NoSamples("it holds no whole row of numbers. Export it again.")
+        return [np.concatenate([part.pop(0) for part in self.parts]) for _ in range(self.width)]
+
+    def warnings(self) -> list[str]:
+        if not self.broken_lines:
+            return []
+        more = f" and {len(self.broken_lines) - 1:,} more are" if self.broken_lines[1:] else " is"
+        return [f"Line {self.broken_lines[0]}{more} cut short or garbled, and left out."]
+
+    def _is_cut(self, line: str) -> bool:
+        """Whether a last line without an end stops inside a number of otherwise fixed length."""
+        before = [other.decode(errors="replace") for other in self.last_lines]
+        tails = [re.search(r"[.,]\d*([eE][-+]?\d*)?$|$", text) for text in (*before, line)]
+        *lengths, length = [len(tail[0]) if tail else 0 for tail in tails]
+        fixed = len(lengths) >= 5 and len(set(lengths)) == 1 and self.decimal in before[0][-20:]
+        return fixed and length < lengths[0] and before[0][-lengths[0]] == self.decimal
+
+    def _quickly(self, piece: bytes) -> list[np.ndarray]:
+        delimiter = self.separator
+        if delimiter == SPACES:
+            delimiter, piece = "\t", b"\n".join(b"\t".join(x.split()) for x in piece.split(b"\n"))
+        names = [str(at) for at in range(self.row_width)]
+        kinds = [pa.float64() if numeric else pa.string() for numeric in self.numeric]
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(piece),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, block_size=len(piece) + 1, column_names=names
+            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict(zip(names, kinds, strict=False)),
+                null_values=_NULLS,
+                decimal_point=self.decimal,
+                include_columns=names[: self.width],
+            ),
+            pa.system_memory_pool(),
+        )
+        if all(column.null_count for column in table.columns if column.type == pa.float64()):
+            raise pa.ArrowInvalid("There may be empty rows.")
+        columns = [column.to_numpy() for column in table.columns]
+        return columns + [np.full(len(table), np.nan) for _ in range(self.width - len(columns))]
+
+    def _cell_by_cell(self, piece: bytes) -> list[np.ndarray]:
+        rows: list[list[float | str | None]] = []
+        for line, text in enumerate(piece.decode().split("\n"), self.line + 1):
+            row = split_line(text, self.separator)
+            values: list[float | str | None] = [
+                cells.to_number(cell, decimal) if numeric else cell.strip()
+                for cell, numeric, decimal in zip(row, self.numeric, self.decimals, strict=False)
+            ]
+            numbers = sum(isinstance(value, float) and value == value for value in values)
+            if (not numbers and None in values) or text.startswith(("# ", "//")):
+                continue  # A remark, or the header once more.
+            if not numbers and not any(cell.strip() for cell in row):
+                continue
+            surplus = self.numeric[-1] and any(
+                map(str.strip, row[max(self.width, self.row_width) :])
+            )
+            if len(row) < self.needed or surplus:
+                self.broken_lines.append(line)
+                values = []
+            for at, value in enumerate(values):
+                if value is None:
+                    self.spoiled.setdefault(at, (line, row[at].strip()[:40]))
+            rows.append(values + [None if n else "" for n in self.numeric[len(values) :]])
+        return [
+            np.array([row[at] for row in rows], float if numeric else object)
+            for at, numeric in enumerate(self.numeric)
+        ]

@@ -1,0 +1,153 @@
+"""Where bytes come from: a file, a gzip stream or a member of a zip, each within the limits."""
+
+import gzip
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from tremorlab.errors import TremorlabError
+
+MOST_BYTES = 4 << 30  # Of a file, packed or unpacked: some five days of nine axes at 100 Hz.
+MOST_LINE_BYTES = 1 << 20
+MOST_COLUMNS = 16_384
+MOST_MEMBERS = 1_000
+# Measurements pack about tenfold. What swells far more is refused before it fills the memory.
+MOST_SWELLING, ALWAYS_UNPACKED_BYTES = 100, 64 << 20
+
+BLOCK_BYTES = 4 << 20
+
+
+class Unreadable(Exception):
+    """A cause and a next step, to which `naming` adds the file."""
+
+
+class NoSamples(Unreadable):
+    """A file of some other kind, which a folder of recordings may well hold."""
+
+
+@contextmanager
+def naming(name: object, error_type: type[TremorlabError]) -> Iterator[None]:
+    """Turn whatever reading a file can end in into one message that names it."""
+    try:
+        yield
+    except Unreadable as error:
+        raise error_type(f"{name}: {error}") from error
+    except FileNotFoundError as error:
+        raise error_type(f"{name}: there is no such file. Check the path.") from error
+    except MemoryError as error:
+        raise error_type(f"{name}: it does not fit into memory. Split the file.") from error
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise error_type(f"{name}: it is damaged or cut short ({error}). Copy it again.") from error
+    except OSError as error:
+        raise error_type(f"{name}: it cannot be read ({error.strerror or error}).") from error
+
+
+@dataclass
+class Source:
+    """Bytes that can be read more than once. `notes` and `warnings` gather what reading finds."""
+
+    name: str
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Source":
+        if path.is_dir():
+            raise Unreadable("this is a folder. Name a file in it.")
+        check_size(path.stat().st_size)
+        if not path.is_file():
+            raise Unreadable("this is no ordinary file. Save its content to one first.")
+        return cls(str(path), lambda: path.open("rb"))
+
+    def magic(self) -> bytes:
+        with self.open() as file:
+            return file.read(8)
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        """The content, unpacked if it is gzip. A cut gzip stream gives what it still holds."""
+        packed = self.magic().startswith(b"\x1f\x8b")
+        with self.open() as file:
+            if not packed:
+                yield from iter(lambda: file.read(size), b"")
+                return
+            stream, total, block = gzip.GzipFile(fileobj=file), 0, bytearray()
+            try:
+                while piece := stream.read1(size):
+                    total += len(piece)
+                    check_size(total, file.tell())
+                    block += piece
+                    if len(block) >= size:
+                        yield bytes(block)
+                        block.clear()
+            except EOFError:
+                if b"\n" not in block:
+                    raise
+                del block[block.rindex(b"\n") + 1 :]
+                self.warnings.append("The packed file is cut short, so its end is missing.")
+            yield bytes(block)
+
+    @contextmanager
+    def archive(self) -> Iterator[zipfile.ZipFile]:
+        with self.open() as file, zipfile.ZipFile(file) as archive:
+            entries = archive.infolist()
+            if len(entries) > MOST_MEMBERS:
+                raise Unreadable(
+                    f"it holds {len(entries):,} files, and the limit is {MOST_MEMBERS:,}. "
+                    "Unpack it and name one recording."
+                )
+            if any(entry.flag_bits & 1 for entry in entries):
+                raise Unreadable("it is locked with a password. Unpack it first.")
+            if any(entry.compress_type not in (0, zipfile.ZIP_DEFLATED) for entry in entries):
+                raise Unreadable("it is packed by an unusual method. Unpack it first.")
+            check_size(sum(entry.file_size for entry in entries))
+            yield archive
+
+    def member_names(self) -> list[str]:
+        """The files of a zip, or none if this is no zip."""
+        if not self.magic().startswith(b"PK"):
+            return []
+        with self.archive() as archive:
+            return [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+
+    def check_swelling(self) -> None:
+        with self.archive() as archive:
+            entries = archive.infolist()
+        check_size(sum(e.file_size for e in entries), sum(e.compress_size for e in entries))
+
+    def member(self, name: str) -> "Source":
+        @contextmanager
+        def opened() -> Iterator[IO[bytes]]:
+            with self.archive() as archive, archive.open(name) as file:
+                yield file
+
+        return Source(name, opened)
+
+
+def is_hidden(name: str) -> bool:
+    return any(part.startswith((".", "__MACOSX", "~$")) for part in PurePosixPath(name).parts)
+
+
+def check_size(size: int, packed_size: int | None = None) -> None:
+    if size > MOST_BYTES:
+        raise Unreadable(
+            f"its size of {size / (1 << 30):,.1f} GiB is over the limit of {MOST_BYTES >> 30} GiB. "
+            "Split the file."
+        )
+    if packed_size is not None and size > max(ALWAYS_UNPACKED_BYTES, MOST_SWELLING * packed_size):
+        raise Unreadable(
+            f"it unpacks to over {MOST_SWELLING} times its size, which is the limit. "
+            "If it really is a recording, unpack it first."
+        )
+
+
+def check_columns(count: int) -> None:
+    if count > MOST_COLUMNS:
+        raise Unreadable(
+            f"it has {count:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            "Save it with one row for each sample."
+        )
