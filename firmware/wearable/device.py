@@ -40,6 +40,7 @@ class Device:
         self.sessions.append(Session(usb, self._clock, self._commands.answer))
         self._wants_to_record = self.memory.setting("autostart")
         self._pass_s = self._checked_s = -1
+        self._was_held = False
         self._retry_at_s = 0
         self._retry_s = _FIRST_RETRY_S
         self._listen_until_s = _LISTEN_AFTER_PRESS_S
@@ -58,6 +59,8 @@ class Device:
         recorder.sample()
         is_busy = recorder.store()
         self._attend_wearer()
+        if self._was_held:
+            self._obey_hold()
         is_talking = False
         for session in self.sessions:
             is_busy |= session.serve()
@@ -117,6 +120,7 @@ class Device:
         if self._clock.seconds - self._pass_s < _LONGEST_PASS_S:
             self._watchdog.feed()
         self.recorder.sample()
+        self._attend_wearer()
         for session in self.sessions:
             session.flush()
 
@@ -136,6 +140,7 @@ class Device:
                 self._retry_at_s = now_s + self._retry_s
 
     def _attend_wearer(self) -> None:
+        """The button and the light. Uses no card."""
         recorder, switch = self.recorder, self._button
         gesture = switch.poll()
         if gesture == button.PRESS:
@@ -143,14 +148,18 @@ class Device:
             listen_until_s = self._clock.seconds + _LISTEN_AFTER_PRESS_S
             self._listen_until_s = max(self._listen_until_s, listen_until_s)
         elif gesture == button.HOLD:
-            if recorder.state == wire.STATE_RECORDING:
-                recorder.pause()
-            else:
-                self.start()
+            self._was_held = True
         if switch.is_touched:
             self._led.show(led.DARK if switch.is_held else led.LIT)
         else:
             self._led.show(self._sign())
+
+    def _obey_hold(self) -> None:
+        self._was_held = False
+        if self.recorder.state == wire.STATE_RECORDING:
+            self.recorder.pause()
+        else:
+            self.start()
 
     def _sign(self) -> int:
         recorder = self.recorder

@@ -61,23 +61,33 @@ class Record:
     def __init__(self, name: str, default: bytes, is_valid: "Callable[[bytes], bool]") -> None:
         self.data = default
         self.is_valid = is_valid
-        self._name = name
-        try:
-            with open(name, "rb") as file:
-                stored = file.read(wire.BLOCK_BYTES)
-        except OSError as error:
-            self.is_unreadable = error.errno != ENOENT
-            return
-        self.is_unreadable = not (stored == _sealed(stored[:-4]) and is_valid(stored[:-4]))
-        if not self.is_unreadable:
+        self._name, self._new_name = name + ".bin", name + ".new"
+        # Where the flash holds FAT, a rename removes the old file first, and the power may fail.
+        if _read(self._name) is None and self._is_sound(_read(self._new_name)):
+            os.rename(self._new_name, self._name)
+        stored = _read(self._name)
+        self.is_unreadable = stored is not None and not self._is_sound(stored)
+        if stored and not self.is_unreadable:
             self.data = stored[:-4]
 
     def store(self, data: bytes) -> None:
-        with open("new.bin", "wb") as file:
+        with open(self._new_name, "wb") as file:
             file.write(_sealed(data))
-        os.rename("new.bin", self._name)
+        os.rename(self._new_name, self._name)
         self.data = data
         self.is_unreadable = False
+
+    def _is_sound(self, stored: "bytes | None") -> bool:
+        return stored is not None and stored == _sealed(stored[:-4]) and self.is_valid(stored[:-4])
+
+
+def _read(name: str) -> "bytes | None":
+    """None if there is no such file."""
+    try:
+        with open(name, "rb") as file:
+            return file.read(wire.BLOCK_BYTES)
+    except OSError as error:
+        return None if error.errno == ENOENT else b""
 
 
 def _sealed(data: bytes) -> bytes:
@@ -86,10 +96,10 @@ def _sealed(data: bytes) -> bytes:
 
 class Memory:
     def __init__(self) -> None:
-        self.settings = Record("settings.bin", wire.DEFAULT_SETTINGS, are_settings)
-        self.calibration = Record("calibration.bin", wire.NO_CALIBRATION, is_calibration)
-        self.ble_key = Record("ble.bin", b"", lambda data: len(data) in (0, _KEY_BYTES))
-        self._count = Record("count.bin", bytes(4), lambda data: len(data) == 4)
+        self.settings = Record("settings", wire.DEFAULT_SETTINGS, are_settings)
+        self.calibration = Record("calibration", wire.NO_CALIBRATION, is_calibration)
+        self.ble_key = Record("ble", b"", lambda data: len(data) in (0, _KEY_BYTES))
+        self._count = Record("count", bytes(4), lambda data: len(data) == 4)
 
     def setting(self, name: str) -> "Any":
         return unpack(wire.SETTINGS, self.settings.data)[name]

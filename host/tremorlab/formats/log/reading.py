@@ -1,7 +1,7 @@
 """Logs as one Recording, or as Recordings of an hour each for those too long to hold."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -271,7 +271,7 @@ def _join(chunks: list[Chunk]) -> Recording:
         first,
         time_s=np.concatenate([offset_s + part.time_s for offset_s, part in chunks]),
         rate_hz=round(float(np.average([part.rate_hz for part in parts], weights=samples)), 6),
-        gaps=tuple(
+        gaps=_merged(
             Gap(offset_s + gap.start_s, offset_s + gap.end_s, gap.cause)
             for offset_s, part in chunks
             for gap in part.gaps
@@ -291,3 +291,15 @@ def _join(chunks: list[Chunk]) -> Recording:
         metadata={**first.metadata, "ended": parts[-1].metadata["ended"]},
         **channels,
     )
+
+
+def _merged(gaps: Iterable[Gap]) -> tuple[Gap, ...]:
+    """A loss at the end of a recording is one gap with the time until the next."""
+    merged: list[Gap] = []
+    for gap in gaps:
+        if merged and gap.start_s - merged[-1].end_s < _EDGE_S:
+            before = merged.pop()
+            cause = "; ".join(dict.fromkeys((before.cause, gap.cause)))
+            gap = Gap(before.start_s, gap.end_s, cause)
+        merged.append(gap)
+    return tuple(merged)
