@@ -15,7 +15,7 @@ _ZERO = const(1 << 29)
 _GYR_AT = const(90)
 _FLAGS_AT = const(29)  # In bytes,
 _BANDS_AT = const(11)  # and in words.
-_BANDS_ARE_NEW = const(2)
+_BANDS_ARE_NEW = const(1)
 
 _RATE_HZ = const(50)
 _POINTS = const(128)
@@ -43,30 +43,35 @@ _ORDER = const(277)  # Where each of them goes: its base-4 digits reversed.
 _SINE = const(341)  # One period in Q12.
 _WINDOW = const(469)  # Q11.
 _RINGS = const(597)  # For each axis the thinned rates, as Q4 of (counts + 32768).
-_WORDS = const(981)
+_BANDS_WORDS = const(981)
 
 
 def new_bands(rate_hz: int, gyr_counts_per_10_deg_s: int) -> "array[int]":
-    b = array("i", (0 for _ in range(_WORDS)))
+    b = array("i", bytes(4 * _BANDS_WORDS))
+    _fill_tables(b, rate_hz, gyr_counts_per_10_deg_s)
+    for i, edge_mhz in enumerate(_EDGES_MHZ):
+        b[_EDGES + i] = 128 + (edge_mhz * _POINTS << 8) // (1000 * _RATE_HZ)
+    restart_bands(b)
+    return b
+
+
+@micropython.viper
+def _fill_tables(b: ptr32, rate_hz: int, gyr_counts_per_10_deg_s: int):
     b[_HALVINGS] = rate_hz // 100
     # The window's mean square is 3/8 and the transform doubles, which leaves the root of 4/3.
     b[_SCALE] = (11547 << 8) // gyr_counts_per_10_deg_s
     for i in range(_POINTS):
-        b[_WINDOW + i] = (16384 - sine(512 * i + 16384) + 8) >> 4
-        b[_SINE + i] = ((sine(512 * i) + 2) >> 2) + _ZERO
+        b[_WINDOW + i] = (16384 - int(sine(512 * i + 16384)) + 8) >> 4
+        b[_SINE + i] = ((int(sine(512 * i)) + 2) >> 2) + _ZERO
     for i in range(_POINTS // 2):
         b[_ORDER + i] = _WORK + 2 * ((i & 3) << 4 | i & 12 | i >> 4)
     for k in range(_BINS):
         boost = 1 << 14
         for halving in range(b[_HALVINGS]):
-            cosine = sine((128 * k >> halving) + 16384)
+            cosine = int(sine((128 * k >> halving) + 16384))
             for _ in range(8):
                 boost = (boost << 14) // cosine
         b[_BOOST + k] = (boost + 32) >> 6
-    for i, edge_mhz in enumerate(_EDGES_MHZ):
-        b[_EDGES + i] = 128 + (edge_mhz * _POINTS << 8) // (1000 * _RATE_HZ)
-    restart_bands(b)
-    return b
 
 
 @micropython.viper
