@@ -151,7 +151,7 @@ def _analyse(
     from tremorlab.signal.sync import align
     from tremorlab.workflows.exercise import read_bounds
 
-    recordings = {place: read(path, **reading) for place, path in paths.items()}
+    recordings = {place: read(path, place=place, **reading) for place, path in paths.items()}
     doubts: tuple[str, ...] = ()
     if align_by_tap and recordings:
         aligned = align(recordings)

@@ -5,6 +5,7 @@ import numpy as np
 from tremorlab.exercise.channels import Measures
 from tremorlab.exercise.likeness import Way, unit
 from tremorlab.exercise.motion import Motion
+from tremorlab.signal import quaternions
 from tremorlab.signal.smoothness import spectral_arc_length
 
 EXECUTION = ("duration_s", "range_of_motion_deg", "peak_speed_deg_s", "smoothness", "likeness")
@@ -52,11 +53,11 @@ def measure_execution(motion: Motion, bounds_s: np.ndarray) -> list[Measures]:
 
 
 def _widest_angle_deg(quat: np.ndarray) -> float | str:
-    """The largest turn between any two of the poses."""
+    """The largest turn between any two of the poses, followed through 180° if it goes on."""
     if np.isnan(quat).any():
         return "The orientation is unknown in a part of the repetition."
-    some = quat[:: len(quat) // _POSES + 1]
-    return float(np.degrees(2 * np.arccos(min(np.abs(some @ some.T).min(), 1))))
+    some = quaternions.continuous(quat)[:: len(quat) // _POSES + 1]
+    return float(np.degrees(2 * np.arccos(np.clip((some @ some.T).min(), -1, 1))))
 
 
 def _likeness(motion: Motion, rows: list[range]) -> list[float | str]:

@@ -4,18 +4,12 @@ Column j of a row is bit j % 64 of its word j // 64. Rows and columns are padded
 multiple of 64, by at least one, so that every line ends inside the matrix.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from tremorlab.compiled import in_parts, kernel
+from tremorlab.nonlinear.lanes import EUCLIDEAN, lowest, near, ones
 
-EUCLIDEAN, MAXIMUM, MINIMUM = range(3)
-
-_BLOCK = 512  # Columns whose distances are worked out together, within the first-level cache.
-_GATHER = np.uint64(0x0102040810204080)  # Multiplies eight bytes of 0 or 1 into the top byte.
+_BLOCK = 8  # Words of a row that are filled together: their points stay in the first-level cache.
 _ONE = np.uint64(1)
 
 
@@ -30,14 +24,21 @@ def close_pairs(points: np.ndarray, radius: float, norm: int, ends: np.ndarray) 
     """
     dimension, count = points.shape
     words = count // 64 + 1
-    padded = np.full((dimension, 64 * words), np.inf)
+    padded = _aligned((dimension, 64 * words))
+    padded[:, count:] = np.inf
     padded[:, :count] = points
     matrix = np.zeros((64 * words, words), np.uint64)
     limit = float(radius) ** 2 if norm == EUCLIDEAN else float(radius)
     steps = dimension * (ends - np.arange(count)).sum()
     in_parts(lambda part, parts: _fill(matrix, padded, ends, limit, norm, part, parts), steps)
-    _mirror(matrix)
+    _mirror(matrix, np.empty(64, np.uint64))
     return matrix
+
+
+def _aligned(shape: tuple[int, int]) -> np.ndarray:
+    """Floats that start on a cache line, so that no vector straddles two."""
+    spare = np.empty(shape[0] * shape[1] + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][: shape[0] * shape[1]].reshape(shape)
 
 
 def set_diagonal(matrix: np.ndarray, count: int, value: bool) -> None:
@@ -45,17 +46,6 @@ def set_diagonal(matrix: np.ndarray, count: int, value: bool) -> None:
     bits = _ONE << (rows % 64).astype(np.uint64)
     words = matrix[rows, rows // 64]
     matrix[rows, rows // 64] = words | bits if value else words & ~bits
-
-
-@intrinsic
-def _ones(_: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
-
-
-@kernel
-def _lowest(word: np.uint64) -> int:
-    """The place of the lowest set bit; the compiler makes one instruction of it."""
-    return _ones(~word & (word - _ONE))  # type: ignore[call-arg]
 
 
 @kernel
@@ -69,39 +59,15 @@ def _fill(
     parts: int,
 ) -> None:
     """Fill each row from the word that holds its diagonal."""
-    dimension, columns = points.shape
-    distances, near = np.empty(_BLOCK), np.empty(_BLOCK, np.uint8)
-    near_eights, packed = near.view(np.uint64), matrix.view(np.uint8)
-    for block in range(0, columns, _BLOCK):
-        for i in range(part, min(len(ends), block + _BLOCK), parts):
-            first, end = max(block, i // 64 * 64), min(block + _BLOCK, (ends[i] + 63) // 64 * 64)
-            size = end - first
-            if size <= 0:
-                continue
-            for j in range(size):
-                distances[j] = np.inf if norm == MINIMUM else 0.0
-            for row in range(dimension):
-                others, own = points[row, first:end], points[row, i]
-                if norm == EUCLIDEAN:
-                    for j in range(size):
-                        distances[j] += (others[j] - own) ** 2
-                elif norm == MAXIMUM:
-                    for j in range(size):
-                        distances[j] = max(distances[j], abs(others[j] - own))
-                else:
-                    for j in range(size):
-                        distances[j] = min(distances[j], abs(others[j] - own))
-            for j in range(size):
-                near[j] = distances[j] < limit
-            target = packed[i, first // 8 :]
-            for j in range(size // 8):
-                target[j] = (near_eights[j] * _GATHER) >> np.uint64(56)
+    for block in range(0, matrix.shape[1], _BLOCK):
+        for i in range(part, min(len(ends), 64 * (block + _BLOCK)), parts):
+            for word in range(max(block, i // 64), min(block + _BLOCK, (ends[i] + 63) // 64)):
+                matrix[i, word] = near(points, i, 64 * word, limit, norm)
 
 
 @kernel
-def _mirror(matrix: np.ndarray) -> None:
+def _mirror(matrix: np.ndarray, tile: np.ndarray) -> None:
     """Copy the upper triangle to the lower, transposing 64 × 64 bits at a time by halves."""
-    tile = np.empty(64, np.uint64)
     for row in range(matrix.shape[1]):
         for column in range(row + 1, matrix.shape[1]):
             filled = np.uint64(0)
@@ -138,10 +104,10 @@ def diagonal_lines(matrix: np.ndarray, count: int) -> np.ndarray:
                 changes &= ~_ONE << np.uint64(i % 64)
             ended, started = changes & ~matrix[i, word], changes & matrix[i, word]
             while ended:
-                lines[i - began[64 * word + _lowest(ended) - i]] += 1
+                lines[i - began[64 * word + lowest(ended) - i]] += 1
                 ended &= ended - _ONE
             while started:
-                began[64 * word + _lowest(started) - i] = i
+                began[64 * word + lowest(started) - i] = i
                 started &= started - _ONE
     return lines
 
@@ -166,7 +132,7 @@ def vertical_lines(
             changes = bits ^ (bits << _ONE | carry)
             carry = bits >> np.uint64(63)
             while changes:
-                edges[found] = 64 * word + _lowest(changes)
+                edges[found] = 64 * word + lowest(changes)
                 found += 1
                 changes &= changes - _ONE
         for k in range(0, found, 2):
@@ -185,7 +151,8 @@ def vertical_lines(
 
 def triangles(matrix: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Each node's degree and its number of triangles, in a matrix whose diagonal is empty."""
-    degrees, firsts, ends = _row_extents(matrix, count)
+    degrees, firsts, ends = np.zeros((3, count), np.int64)
+    _row_extents(matrix, degrees, firsts, ends)
     counted = in_parts(
         lambda part, parts: _shared_neighbours(matrix, firsts, ends, part, parts),
         degrees @ (ends - firsts),
@@ -194,17 +161,17 @@ def triangles(matrix: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _row_extents(matrix: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _row_extents(
+    matrix: np.ndarray, degrees: np.ndarray, firsts: np.ndarray, ends: np.ndarray
+) -> None:
     """Each row's number of ones, and the range of words that holds them."""
-    degrees, firsts, ends = np.zeros((3, count), np.int64)
-    for i in range(count):
+    for i in range(len(degrees)):
         for word in range(matrix.shape[1]):
             if matrix[i, word]:
                 if not degrees[i]:
                     firsts[i] = word
                 ends[i] = word + 1
-                degrees[i] += _ones(matrix[i, word])  # type: ignore[call-arg]
-    return degrees, firsts, ends
+                degrees[i] += ones(matrix[i, word])
 
 
 @kernel
@@ -219,11 +186,11 @@ def _shared_neighbours(
             if word == i // 64:
                 later &= ~_ONE << np.uint64(i % 64)
             while later:
-                j = 64 * word + _lowest(later)
+                j = 64 * word + lowest(later)
                 later &= later - _ONE
                 common = 0
                 for k in range(np.uint64(max(firsts[i], firsts[j])), np.uint64(ends[i])):
-                    common += _ones(matrix[i, k] & matrix[j, k])  # type: ignore[call-arg]
+                    common += ones(matrix[i, k] & matrix[j, k])
                 shared[i] += common
                 shared[j] += common
     return shared

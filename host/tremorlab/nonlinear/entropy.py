@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tremorlab.compiled import in_parts, kernel
+from tremorlab.nonlinear.lanes import LANES, in_range, ones
 from tremorlab.nonlinear.series import (
     UndefinedMeasure,
     checked_series,
@@ -20,7 +21,7 @@ from tremorlab.nonlinear.series import (
 
 _TOLERANCE_SD = 0.2
 _LEAST_TEMPLATES = 10
-_NO_SAMPLE = 2**31 - 1  # The rank of a sample past the end, which matches nothing.
+_ALL = ~np.uint64(0)
 
 
 def approximate_entropy(
@@ -41,7 +42,7 @@ def sample_entropy(
 ) -> float:
     """As `approximate_entropy`, but without self-matches, so that it hardly depends on length."""
     short, long = _count_matches(x, dimension, delay, tolerance, only_extendable=True)
-    short_pairs, long_pairs = (int(c.sum(dtype=np.int64)) - len(c) for c in (short, long))
+    short_pairs, long_pairs = (int(c.sum()) - len(c) for c in (short, long))
     if not long_pairs:
         raise UndefinedMeasure(
             f"No two templates of {dimension + 1} samples match. "
@@ -59,50 +60,32 @@ def _count_matches(
     tolerance = _TOLERANCE_SD * series.std() if tolerance is None else tolerance
     require_positive(tolerance=tolerance)
     templates = len(series) - span - (delay if only_extendable else 0)
-    tables = _rank_templates(
-        series, np.argsort(series), float(tolerance), int(dimension), int(delay), templates
+    order = np.argsort(series)
+    # For each sample: its rank, the first rank near it, and how many are. Spare ones match nothing.
+    samples = np.zeros(
+        (3, len(series) + delay), np.uint16 if len(series) < 2**16 - 1 else np.uint32
     )
-    counts = np.zeros((2, templates), np.int32)
-    in_parts(lambda part, parts: _sweep(*tables, counts, part, parts), templates**2 / 8)
+    samples[0] = len(series)
+    _rank(series[order], order, float(tolerance), samples)
+    firsts = np.concatenate([order[order < templates], np.zeros(LANES, np.intp)])
+    ranks, lowests, widths = samples.take(
+        firsts + delay * np.arange(dimension + 1)[:, None], axis=1
+    )
+    counts = np.zeros((2, templates), np.int64)
+    in_parts(lambda *part: _sweep(ranks, lowests, widths, counts, *part), templates**2 / 16)
     return counts
 
 
 @kernel
-def _rank_templates(
-    series: np.ndarray,
-    order: np.ndarray,
-    tolerance: float,
-    dimension: int,
-    delay: int,
-    templates: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each sample of each sorted template: its rank, the first rank near it, and how many."""
-    size = len(series)
-    rank = np.empty(size, np.uint32)
-    lowest, width = np.empty(size, np.uint32), np.empty(size, np.uint32)
-    values = series[order]
+def _rank(values: np.ndarray, order: np.ndarray, tolerance: float, samples: np.ndarray) -> None:
     low = high = 0
-    for place in range(size):
+    for place in range(len(values)):
         while values[place] - values[low] > tolerance:
             low += 1
-        while high < size and values[high] - values[place] <= tolerance:
+        while high < len(values) and values[high] - values[place] <= tolerance:
             high += 1
         sample = order[place]
-        rank[sample], lowest[sample], width[sample] = place, low, high - low
-
-    shape = (dimension + 1, templates)
-    ranks = np.full(shape, _NO_SAMPLE, np.uint32)
-    lowests, widths = np.zeros(shape, np.uint32), np.zeros(shape, np.uint32)
-    column = 0
-    for first in order:
-        if first < templates:
-            for row in range(dimension + 1):
-                sample = first + row * delay
-                if sample < size:
-                    ranks[row, column] = rank[sample]
-                    lowests[row, column], widths[row, column] = lowest[sample], width[sample]
-            column += 1
-    return ranks, lowests, widths
+        samples[0, sample], samples[1, sample], samples[2, sample] = place, low, high - low
 
 
 @kernel
@@ -114,29 +97,23 @@ def _sweep(
     part: int,
     parts: int,
 ) -> None:
-    # A rank is near when (rank - lowest) < width in unsigned arithmetic, which tests both ends.
-    last, templates = ranks.shape[0] - 1, ranks.shape[1]
-    narrowed = np.empty(templates, np.uint32)
+    last, templates = ranks.shape[0] - 1, counts.shape[1]
+    matching = np.empty(templates // LANES + 1, np.uint64)
     low = high = 0
     for i in range(templates * part // parts, templates * (part + 1) // parts):
         while ranks[0, low] < lowests[0, i]:
             low += 1
         while high < templates and ranks[0, high] < lowests[0, i] + widths[0, i]:
             high += 1
-        final, added = ranks[last - 1, low:high], ranks[last, low:high]
-        for row in range(1, last - 1):
-            middle, lowest, width = ranks[row, low:high], lowests[row, i], widths[row, i]
-            if row == 1:
-                for j in range(len(middle)):
-                    narrowed[j] = final[j]
-                final = narrowed[: high - low]
-            for j in range(len(middle)):
-                final[j] |= np.uint32(0 if np.uint32(middle[j] - lowest) < width else _NO_SAMPLE)
-        lowest, width = lowests[last - 1, i], widths[last - 1, i]
-        added_lowest, added_width = lowests[last, i], widths[last, i]
-        short = long = np.int32(0)
-        for j in range(len(final)):
-            near = np.uint32(final[j] - lowest) < width
-            short = np.int32(short + near)
-            long = np.int32(long + (near & (np.uint32(added[j] - added_lowest) < added_width)))
-        counts[0, i], counts[1, i] = short, long
+        words = (high - low - 1) // LANES + 1
+        for word in range(words):
+            matching[word] = _ALL
+        matching[words - 1] >>= np.uint64(LANES * words + low - high)
+        count = high - low
+        for row in range(1, last + 1):
+            counts[0, i], count = count, 0
+            lowest, width = lowests[row, i], widths[row, i]
+            for word in range(words):
+                matching[word] &= in_range(ranks, row, low + LANES * word, lowest, width)
+                count += ones(matching[word])
+        counts[1, i] = count

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tremorlab.errors import InputError
-from tremorlab.nonlinear import bit_matrix
+from tremorlab.nonlinear import bit_matrix, lanes
 from tremorlab.nonlinear.series import (
     UndefinedMeasure,
     checked_series,
@@ -23,9 +23,9 @@ from tremorlab.nonlinear.series import (
 Norm = Literal["euclidean", "maximum", "minimum"]
 
 _NORMS = {
-    "euclidean": bit_matrix.EUCLIDEAN,
-    "maximum": bit_matrix.MAXIMUM,
-    "minimum": bit_matrix.MINIMUM,
+    "euclidean": lanes.EUCLIDEAN,
+    "maximum": lanes.MAXIMUM,
+    "minimum": lanes.MINIMUM,
 }
 _LEAST_POINTS = 10
 _MEMORY_MB = 1000.0
