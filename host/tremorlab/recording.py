@@ -24,6 +24,15 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "quat": tuple(f"quat_{part}" for part in "wxyz"),
 }
 
+# What an Xsens gives beside these, and the columns of `extra` that hold it. Matrices go row by row.
+OUTPUT_COLUMNS: Mapping[str, tuple[str, ...]] = {
+    "euler": ("roll_deg", "pitch_deg", "yaw_deg"),
+    "matrix": tuple(f"matrix_{row}{column}" for row in "123" for column in "123"),
+    "free_acc": tuple(f"free_acc_{towards}_m_s2" for towards in ("east", "north", "up")),
+    "dq": tuple(f"dq_{part}" for part in "wxyz"),
+    "dv": tuple(f"dv_{axis}_m_s" for axis in "xyz"),
+}
+
 _LIMBS = ("shoulder", "upper_arm", "forearm", "wrist", "hand", "finger", "thigh", "shank", "foot")
 PLACES = (
     *("chest", "lower_back", "trunk", "reference", "toy"),
@@ -138,15 +147,19 @@ class Recording:
         """The magnetic field in whichever unit it has, for uses that need only its direction."""
         return self.mag_au if self.mag_ut is None else self.mag_ut
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The columns of plain CSV, and then `extra`. `tremorlab.from_frame` is the way back."""
-        import pandas as pd
-
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """The columns of plain CSV, and then those of `extra`."""
         columns = {"time_s": self.time_s}
         for name, values in self.channels.items():
             columns.update(zip(COLUMNS[name], values.T, strict=True))
-        further = {name: values for name, values in self.extra.items() if name not in columns}
-        return pd.DataFrame(columns | further)
+        return columns | {name: v for name, v in self.extra.items() if name not in columns}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """`columns` as a DataFrame. `tremorlab.from_frame` is the way back."""
+        import pandas as pd
+
+        return pd.DataFrame(self.columns)
 
     def cut(self, start_s: float, end_s: float) -> "Recording":
         """The samples from `start_s` up to `end_s`, with time counted from the first of them."""

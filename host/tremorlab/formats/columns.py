@@ -65,6 +65,7 @@ def parse_name(name: str) -> Column:
         return Column("matrix", cell[2] + cell[3], "_".join(words_of(cell[1])))
     name = re.sub(r"(?i)(dv)\[([123])\]", lambda m: f"dv {'xyz'[int(m[2]) - 1]}", name)
     name = re.sub(r"(?i)(?<![a-z])q_?([0-3])(?!\d)", lambda m: f" q {'wxyz'[int(m[1])]} ", name)
+    name = re.sub(r"(?<=FreeAcc_)[ENU]$", lambda m: "xyz"["ENU".index(m[0])], name)
     unit = ""
     if (inside := _BRACKETS.search(name)) and is_unit(inside[1]):
         name, unit = f"{name[: inside.start()]} {name[inside.end() :]}", inside[1]

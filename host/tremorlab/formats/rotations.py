@@ -63,5 +63,5 @@ def rate_of(dq: np.ndarray, rate_hz: float) -> np.ndarray:
 
 
 def acceleration_of(dv: np.ndarray, gyr_rad_s: np.ndarray | None, rate_hz: float) -> np.ndarray:
-    """Velocity increments are given in the frame at the period's end; this is at its middle."""
-    return dv * rate_hz + (0 if gyr_rad_s is None else np.cross(gyr_rad_s, dv) / 2)
+    """Velocity increments are given in the frame at the period's start; this is at its middle."""
+    return dv * rate_hz - (0 if gyr_rad_s is None else np.cross(gyr_rad_s, dv) / 2)

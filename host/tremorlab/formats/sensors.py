@@ -1,6 +1,7 @@
 """From a table's columns to one Recording for each sensor in it."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
@@ -82,7 +83,17 @@ def recordings_of(sheet: Sheet, options: Options) -> list[Recording]:
         _orientation(sensor, columns, vendor)
         sensors.append(sensor)
     _scale_rates(sensors, columns, vendor, options)
-    return [_recording(sensor, sheet, columns, vendor, others) for sensor in sensors]
+    owners = {at: _owner(sheet.names[at], groups) for at in others}
+    return [
+        _recording(s, sheet, columns, vendor, [at for at in others if owners[at] in (None, s.name)])
+        for s in sensors
+    ]
+
+
+def _owner(column: str, sensors: Iterable[str]) -> str | None:
+    """The sensor whose name a further column begins or ends with."""
+    name = "_".join(words_of(column))
+    return next((s for s in sensors if name.startswith(f"{s}_") or name.endswith(f"_{s}")), None)
 
 
 def _no_channels(sheet: Sheet) -> str:

@@ -57,6 +57,8 @@ def recognise(sheet: Sheet) -> tuple[Vendor, list[Column]]:
     columns = [_column(sheet, at, top) for at in range(len(sheet.names))]
     if vendor.format == "Shimmer":
         columns = _shimmer_columns(sheet, columns)
+    if vendor.format == "plain CSV" and names & _PLAIN:  # One sensor; all else is a further column.
+        columns = [Column() if column.sensor else column for column in columns]
     if any(re.match(r"fx(?![a-z])", name) for name in names):  # Then Mx is a moment.
         moments = (re.match(r"(?i)m[xyz](?![a-z])", name) for name in sheet.names)
         columns = [Column() if moment else c for moment, c in zip(moments, columns, strict=True)]

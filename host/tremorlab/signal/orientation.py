@@ -1,30 +1,159 @@
 """From a Recording to one orientation a sample."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from vqf import offlineVQF
 
-from tremorlab.errors import RecordingError
+from tremorlab.errors import InputError, RecordingError
 from tremorlab.recording import Recording
 from tremorlab.signal import quaternions
-from tremorlab.signal.timebase import measured_runs, on_grid
+from tremorlab.signal.timebase import BRIDGE_S, measured_runs, on_grid
+
+Method = Literal["offline", "ukf"]
+
+_HEADING_MEMORY_S = 20.0  # VQF's own is 9 s; on the BROAD data set, 15 to 40 s all do better.
+_REST_S = 1.0
+_REST_GYR_RAD_S, _REST_ACC_M_S2 = np.radians(0.6), 0.2  # Standard deviations over all axes.
+_SMALL_BIAS_RAD_S, _LARGEST_BIAS_RAD_S = np.radians(2.0), np.radians(30.0)
 
 
 def orientation(
-    recording: Recording, method: Literal["offline", "ukf"] = "offline", *, use_mag: bool = True
+    recording: Recording, method: Method = "offline", *, use_mag: bool = True
 ) -> np.ndarray:
-    """(n, 4) quaternions from the sensor's frame into East-North-Up, one for each sample."""
-    grid = on_grid(recording)
-    if grid.acc_m_s2 is None or grid.gyr_rad_s is None:
-        raise RecordingError(f"{recording.source}: orientation needs acceleration and rate.")
-    quat = np.full((grid.samples, 4), np.nan)
-    mag = grid.mag if use_mag else None
-    for run in measured_runs(np.hstack([grid.acc_m_s2, grid.gyr_rad_s])):
-        field = None if mag is None else np.nan_to_num(mag[run])
-        result = offlineVQF(grid.gyr_rad_s[run], grid.acc_m_s2[run], field, 1 / grid.rate_hz)
-        quat[run] = result["quat6D" if mag is None else "quat9D"]
-    columns = quaternions.continuous(quat).T
-    return quaternions.normalize(
-        np.column_stack([np.interp(recording.time_s, grid.time_s, part) for part in columns])
-    )
+    """(n, 4) quaternions from the sensor's frame into East-North-Up, one for each sample.
+
+    Without a magnetometer the heading is relative: yaw starts at zero. After a hole that is too long
+    to bridge the filter starts afresh, and samples inside such a hole get NaN.
+    """
+    if method not in ("offline", "ukf"):
+        raise InputError(f"{method!r} is no orientation filter. Use offline or ukf.")
+    require_inertial(recording)
+    spare = {} if use_mag else {"mag_ut": None, "mag_au": None}
+    grid = on_grid(replace(recording, free_acc_m_s2=None, quat=None, extra={}, **spare))
+    assert grid.acc_m_s2 is not None
+    assert grid.gyr_rad_s is not None
+    acc, gyr = (np.ascontiguousarray(v, float) for v in (grid.acc_m_s2, grid.gyr_rad_s))
+    mag = np.zeros_like(acc) if grid.mag is None else np.array(grid.mag, float, order="C")
+    mag[~np.isfinite(mag).all(axis=1)] = 0
+    resting, bias = _rest(acc, gyr, grid.rate_hz)
+    gyr = gyr - bias
+
+    quat = np.full((recording.samples, 4), np.nan)
+    last = quaternions.IDENTITY
+    follow = _offline if method == "offline" else _ukf
+    stretches = measured_runs(acc + gyr)
+    if not stretches:
+        raise RecordingError(
+            f"{recording.source}: no sample has both acceleration and angular rate."
+        )
+    for run in stretches:
+        turns = follow(gyr[run], acc[run], mag[run], resting[run], grid.rate_hz)
+        if not mag[run].any():
+            turns = quaternions.multiply(_heading_step(turns[0], last, run is stretches[0]), turns)
+        last = turns[-1]
+        time_s = grid.time_s[run]
+        reach_s = max(BRIDGE_S / 2, 1.5 / grid.rate_hz)
+        rows = slice(
+            *np.searchsorted(recording.time_s, (time_s[0] - reach_s, time_s[-1] + reach_s))
+        )
+        quat[rows] = _between(time_s, turns, gyr[run][-1], recording.time_s[rows])
+    return quaternions.continuous(quat)
+
+
+def require_inertial(recording: Recording) -> None:
+    """Refuse a recording that lacks what every orientation filter needs."""
+    lacking = [
+        what
+        for what, values in (
+            ("acceleration with gravity", recording.acc_m_s2),
+            ("angular rate", recording.gyr_rad_s),
+        )
+        if values is None
+    ]
+    if lacking:
+        raise RecordingError(
+            f"{recording.source}: working out an orientation needs {' and '.join(lacking)}, "
+            "which it lacks. Where each sensor has a file of its own, name their folder."
+        )
+
+
+def _offline(
+    gyr: np.ndarray, acc: np.ndarray, mag: np.ndarray, resting: np.ndarray, rate_hz: float
+) -> np.ndarray:
+    from vqf import offlineVQF
+
+    if len(gyr) < 3:
+        return quaternions.from_tilt(acc)
+    field = mag if mag.any() else None
+    result = offlineVQF(gyr, acc, field, 1 / rate_hz, {"tauMag": _HEADING_MEMORY_S})
+    return result["quat6D" if field is None else "quat9D"]
+
+
+def _ukf(
+    gyr: np.ndarray, acc: np.ndarray, mag: np.ndarray, resting: np.ndarray, rate_hz: float
+) -> np.ndarray:
+    from tremorlab.signal.ukf import UkfSettings, run_ukf
+
+    first = slice(round(_REST_S * rate_hz) if resting[0] else 1)
+    start = quaternions.from_tilt(acc[first].mean(axis=0))
+    fields = mag[first] if mag[first].any() else mag[mag.any(axis=1)][:1]
+    east, north, _ = quaternions.rotate(start, fields.sum(axis=0))
+    start = quaternions.multiply(_yaw(np.arctan2(east, north)), start)
+    return run_ukf(gyr, acc, mag, resting, rate_hz, start, UkfSettings())
+
+
+def _rest(acc: np.ndarray, gyr: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """The samples in seconds of rest, and the gyroscope's bias in them.
+
+    An uncalibrated MPU-6050 may be 20°/s off. A steady reading that large is still a bias if it is
+    not about the vertical, for a real turn would then move gravity.
+    """
+    size = max(4, round(_REST_S * rate_hz)) // 2 * 2
+    count = len(gyr) // size
+    accs, gyrs = (values[: count * size].reshape(count, size, 3) for values in (acc, gyr))
+    resting = np.zeros(len(gyr), bool)
+    still = gyrs.var(axis=1).sum(axis=1) < _REST_GYR_RAD_S**2
+    still &= accs.var(axis=1).sum(axis=1) < _REST_ACC_M_S2**2
+    if not still.any():
+        return resting, np.zeros(3)
+    means, halves = gyrs.mean(axis=1), accs.reshape(count, 2, -1, 3).mean(axis=2)
+    ups = quaternions.normalize(halves)
+    speeds = np.linalg.norm(means, axis=1)
+    tilting = np.linalg.norm(np.cross(means, ups[:, 0]), axis=1)
+    tilted = np.linalg.norm(ups[:, 1] - ups[:, 0], axis=1) / (size / rate_hz / 2)
+    large_bias = (tilting > 0.2 * speeds) & (tilted < 0.3 * tilting)
+    small_bias = (speeds < _SMALL_BIAS_RAD_S) & (tilted < np.radians(0.7))
+    still &= small_bias | (large_bias & (speeds < _LARGEST_BIAS_RAD_S))
+    if not still.any():
+        return resting, np.zeros(3)
+    bias = np.median(means[still], axis=0)
+    still &= np.linalg.norm(means - bias, axis=1) < np.radians(0.5)
+    resting[: count * size] = np.repeat(still, size)
+    return resting, bias
+
+
+def _yaw(angle_rad: float) -> np.ndarray:
+    return quaternions.from_rotation_vector(angle_rad * quaternions.UP)
+
+
+def _heading_step(first: np.ndarray, last: np.ndarray, at_start: bool) -> np.ndarray:
+    """The turn about the vertical that starts yaw at zero, or goes on from before a hole."""
+    if at_start:
+        return _yaw(-quaternions.to_euler_rad(first)[2])
+    w, _, _, z = quaternions.multiply(last, quaternions.conjugate(first))
+    return _yaw(2 * np.arctan2(z, w))
+
+
+def _between(
+    time_s: np.ndarray, turns: np.ndarray, last_gyr: np.ndarray, wanted_s: np.ndarray
+) -> np.ndarray:
+    """Orientations at the samples' own times; the last may lie just beyond the grid."""
+    if len(time_s) == len(wanted_s) and np.abs(time_s - wanted_s).max() < 1e-6:
+        return turns
+    columns = [np.interp(wanted_s, time_s, part) for part in quaternions.continuous(turns).T]
+    result = quaternions.normalize(np.column_stack(columns))
+    late = wanted_s > time_s[-1]
+    onward = quaternions.from_rotation_vector(np.outer(wanted_s[late] - time_s[-1], last_gyr))
+    result[late] = quaternions.multiply(result[late], onward)
+    return result

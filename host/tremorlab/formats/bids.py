@@ -1,0 +1,107 @@
+"""Motion-BIDS: a recording as one run of a data set, which is started if it is new."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tremorlab import __version__
+from tremorlab.errors import InputError
+from tremorlab.files import write_text
+from tremorlab.formats.numbers_out import text_line, write_numbers
+from tremorlab.recording import COLUMNS, Recording
+
+_CHANNELS = {
+    "acc_m_s2": ("ACCEL", "m/s^2", "with gravity"),
+    "free_acc_m_s2": ("ACCEL", "m/s^2", "without gravity"),
+    "gyr_rad_s": ("GYRO", "rad/s", "angular rate"),
+    "mag_ut": ("MAGN", "uT", "magnetic field"),
+    "mag_au": ("MAGN", "arbitrary", "magnetic field"),
+    "quat": ("ORNT", "n/a", "turns the sensor's frame into East-North-Up"),
+}
+_HEADER = ("name", "component", "type", "tracked_point", "units", "description")
+_README = """Recordings of wearable motion sensors in Motion-BIDS, written by tremorlab.
+
+Each sensor is one tracking system. Its channel `latency` gives each sample's time in seconds from
+the first sample; lost samples have no row, and missing values are n/a.
+"""
+
+
+def write_bids(recordings: Sequence[Recording], root: Path, subject: str, task: str) -> None:
+    description = root / "dataset_description.json"
+    if root.is_file() or (root.is_dir() and any(root.iterdir()) and not description.exists()):
+        raise InputError(f"{root}: this is no BIDS data set. Name one, or a new or empty folder.")
+    person = f"sub-{_label(subject.removeprefix('sub-'))}"
+    stem = f"{person}_task-{_label(task)}"
+    folder = root / person / "motion"
+    for recording in recordings:
+        system = _label(re.sub(r"[_ ]", "", recording.place or recording.sensor or "imu"))
+        run = 1  # An earlier run is never overwritten.
+        while (folder / f"{stem}_tracksys-{system}_run-{run}_motion.tsv").exists():
+            run += 1
+        _write_run(recording, folder, f"{stem}_tracksys-{system}_run-{run}", task)
+    if not description.exists():
+        about = {"Name": root.resolve().name, "BIDSVersion": "1.10.0", "DatasetType": "raw"}
+        _write_json(
+            description, about | {"GeneratedBy": [{"Name": "tremorlab", "Version": __version__}]}
+        )
+        write_text(root / "README", _README)
+    _add_participant(root / "participants.tsv", person)
+
+
+def _label(text: str) -> str:
+    """BIDS allows only letters and digits. A text that had to change gains a short hash."""
+    label = re.sub(r"[^A-Za-z0-9]", "", text)[:40]
+    return (
+        label if label and label == text else label + hashlib.sha256(text.encode()).hexdigest()[:6]
+    )
+
+
+def _write_run(recording: Recording, folder: Path, stem: str, task: str) -> None:
+    point = recording.place or recording.sensor or "sensor"
+    columns: dict[str, np.ndarray] = {"latency": recording.time_s}
+    rows = [("latency", "n/a", "LATENCY", "n/a", "s", "seconds from the first sample")]
+    for channel, values in recording.channels.items():
+        kind, unit, meaning = _CHANNELS[channel]
+        components = COLUMNS[channel] if channel == "quat" else "xyz"
+        for name, component, series in zip(COLUMNS[channel], components, values.T, strict=True):
+            columns[name] = series
+            rows.append((name, component, kind, point, unit, meaning))
+    for name in [name for name in recording.extra if name not in columns]:
+        columns[name] = recording.extra[name]
+        rows.append((name, "n/a", "MISC", "n/a", "n/a", "a further column of the source"))
+    counts = Counter(row[2] for row in rows)
+    sidecar = {
+        "TaskName": task,
+        "SamplingFrequency": recording.rate_hz,
+        "SamplingFrequencyEffective": recording.samples / recording.duration_s,
+        "RecordingDuration": recording.duration_s,
+        "RecordingType": "discontinuous" if recording.gaps else "continuous",
+        "TrackingSystemName": recording.format or "unknown",
+        "MissingValues": "n/a",
+        "TrackedPointsCount": 1,
+        "MotionChannelCount": len(rows),
+        **{f"{kind}ChannelCount": counts[kind] for kind in ("ACCEL", "GYRO", "MAGN", "ORNT")},
+        "LATENCYChannelCount": 1,
+        "MISCChannelCount": counts["MISC"],
+    }
+    write_numbers(folder / f"{stem}_motion.tsv", "", columns, "\t", b"n/a")
+    _write_json(folder / f"{stem}_motion.json", sidecar)
+    lines = (text_line([" ".join(cell.split()) for cell in row], "\t") for row in (_HEADER, *rows))
+    write_text(folder / f"{stem}_channels.tsv", "".join(lines))
+
+
+def _add_participant(table: Path, person: str) -> None:
+    lines = table.read_text("utf-8").splitlines() if table.exists() else []
+    lines = lines or ["participant_id"]
+    if person not in (line.partition("\t")[0] for line in lines):
+        lines.append(person + "\tn/a" * lines[0].count("\t"))
+        write_text(table, "\n".join(lines) + "\n")
+
+
+def _write_json(path: Path, content: dict[str, object]) -> None:
+    write_text(path, json.dumps(content, indent=2) + "\n")

@@ -1,0 +1,132 @@
+"""Files that scripts written for Xsens DOT, MT Manager or OpenSim's OpenSense can read."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tremorlab.errors import RecordingError
+from tremorlab.files import write_text
+from tremorlab.formats.numbers_out import text_line, write_numbers
+from tremorlab.recording import OUTPUT_COLUMNS, Recording
+
+_OPENSIM_BODIES = {"lower_back": "pelvis", "chest": "torso", "trunk": "torso", "thigh": "femur"}
+_OPENSIM_BODIES |= {"shank": "tibia", "foot": "calcn", "upper_arm": "humerus", "forearm": "radius"}
+
+
+def write_dot(recording: Recording, path: Path) -> None:
+    """The phone app's layout, with its eleven lines above the column names."""
+    start = "Unknown"
+    if recording.start:
+        start = f"{recording.start:%Y-%m-%d %H:%M:%S.%f}"[:-3] + f" {recording.start:%z}"
+    settings = {
+        "DeviceTag": recording.sensor or recording.place or "tremorlab",
+        "FirmwareVersion": "Unknown",
+        "AppVersion": "Unknown",
+        "SyncStatus": "Un-synced",
+        "OutputRate": f"{recording.rate_hz:.5g}Hz",
+        "FilterProfile": "General",
+        "Measurement Mode": "Custom",
+        "StartTime": start.strip(),
+    }
+    columns = _clock(recording, 1e6)
+    columns |= _named("Quat_{}", "WXYZ", recording.quat)
+    columns |= _named("Euler_{}", "XYZ", _output(recording, "euler"))
+    columns |= _named("dq_{}", "WXYZ", _output(recording, "dq"))
+    columns |= _named("dv[{}]", "123", _output(recording, "dv"))
+    columns |= _signals(recording, np.degrees(1))
+    top = "".join(text_line([f"{key}:", value]) for key, value in settings.items())
+    write_numbers(path, f"sep=,\n{top}Written by tremorlab\n\n{text_line(columns)}", columns, ",")
+
+
+def write_mt(recording: Recording, path: Path) -> None:
+    """MT Manager 4.6's layout, the last that states the rate."""
+    columns = _clock(recording, 1e4)
+    columns["PacketCounter"] %= 2**16
+    columns |= _signals(recording, 1)
+    columns |= _named("Quat_q{}", "0123", recording.quat)
+    columns |= _named("{}", ("Roll", "Pitch", "Yaw"), _output(recording, "euler"))
+    if (matrix := _output(recording, "matrix")) is not None:
+        cells = [f"[{row}][{column}]" for column in "123" for row in "123"]
+        columns |= _named("Mat{}", cells, matrix.reshape(-1, 3, 3).swapaxes(1, 2).reshape(-1, 9))
+    top = (
+        f"// Start Time: {recording.start.isoformat() if recording.start else 'Unknown'}\n"
+        f"// Update Rate: {float(f'{recording.rate_hz:.5g}')}Hz\n"
+        "// Filter Profile: tremorlab\n"
+        "// Option Flags: AHS Disabled ICC Disabled\n"
+        "// Firmware Version: Unknown\n"
+    )
+    write_numbers(path, top + text_line(columns, "\t"), columns, "\t", b"NaN")
+
+
+def write_sto(recordings: Sequence[Recording], path: Path) -> None:
+    """One quaternion column a sensor. OpenSim wants rising times and no holes, so others go."""
+    first = recordings[0]
+    turns = []
+    for recording in recordings:
+        if recording.quat is None:
+            raise RecordingError(
+                f"{recording.source}: a .sto file holds orientation, and this has none, nor the "
+                "acceleration and angular rate to work it out from. Write .csv instead."
+            )
+        if not np.array_equal(recording.time_s, first.time_s):
+            raise RecordingError(
+                f"{recording.source}: its samples are not at the times of {first.source}. "
+                "Write each sensor by itself, as in FILE#NAME."
+            )
+        turns.append(recording.quat)
+    table = np.column_stack([first.time_s, *turns])
+    table = table[np.isfinite(table).all(axis=1) & (np.diff(first.time_s, prepend=-1) > 0)]
+    row = "%.6f" + "\t%.9f,%.9f,%.9f,%.9f" * len(turns) + "\n"
+    labels = "\t".join(map(_opensim_label, recordings))
+    top = f"DataRate={first.rate_hz:f}\nDataType=Quaternion\nversion=3\nOpenSimVersion=4.1\n"
+    rows = "".join(row % tuple(values) for values in table.tolist())
+    write_text(path, f"{top}endheader\ntime\t{labels}\n{rows}")
+
+
+def _opensim_label(recording: Recording) -> str:
+    """OpenSense ties a column called femur_r_imu to the model's body femur_r."""
+    place = recording.place or ""
+    limb = place.removeprefix("left_").removeprefix("right_")
+    if limb in _OPENSIM_BODIES:
+        return _OPENSIM_BODIES[limb] + (f"_{place[0]}" if limb != place else "") + "_imu"
+    return re.sub(r"\W+", "_", place or recording.sensor or "sensor").strip("_") + "_imu"
+
+
+def _clock(recording: Recording, ticks_per_s: float) -> dict[str, np.ndarray]:
+    """The counter skips lost packets, and the fine time wraps at 32 bits, as Xsens's own do."""
+    steps = np.ones(recording.samples, np.int64)
+    for gap in recording.gaps:
+        after = np.searchsorted(recording.time_s, gap.end_s - 1e-9)
+        steps[after : after + 1] += round(gap.duration_s * recording.rate_hz)
+    fine = np.rint(recording.time_s * ticks_per_s).astype(np.int64) % 2**32
+    return {"PacketCounter": np.cumsum(steps), "SampleTimeFine": fine}
+
+
+def _signals(recording: Recording, gyr_scale: float) -> dict[str, np.ndarray]:
+    """Xsens gives the magnetic field as a share of the earth's."""
+    mag = recording.mag_au
+    if recording.mag_ut is not None and np.isfinite(recording.mag_ut).any():
+        mag = recording.mag_ut / (np.nanmedian(np.linalg.norm(recording.mag_ut, axis=1)) or 1)
+    free = _output(recording, "free_acc")
+    gyr = recording.gyr_rad_s
+    return {
+        **_named("Acc_{}", "XYZ", recording.acc_m_s2),
+        **_named("FreeAcc_{}", "XYZ", recording.free_acc_m_s2 if free is None else free),
+        **_named("Gyr_{}", "XYZ", None if gyr is None else gyr * gyr_scale),
+        **_named("Mag_{}", "XYZ", mag),
+    }
+
+
+def _output(recording: Recording, name: str) -> np.ndarray | None:
+    columns = OUTPUT_COLUMNS[name]
+    if not recording.extra.keys() >= set(columns):
+        return None
+    return np.column_stack([recording.extra[column] for column in columns])
+
+
+def _named(pattern: str, axes: Sequence[str], values: np.ndarray | None) -> dict[str, np.ndarray]:
+    if values is None:
+        return {}
+    return {pattern.format(axis): series for axis, series in zip(axes, values.T, strict=True)}
