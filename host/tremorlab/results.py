@@ -47,3 +47,11 @@ def show_number(value: float | None, digits: int = 3) -> str:
     if abs(value) < 1e-4:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def by_reason(absent: Mapping[str, str]) -> list[tuple[str, str]]:
+    """The names of the absent measures that share a reason, and that reason."""
+    names: dict[str, list[str]] = {}
+    for name, reason in absent.items():
+        names.setdefault(reason, []).append(name)
+    return [(", ".join(shared), reason) for reason, shared in names.items()]

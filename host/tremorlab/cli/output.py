@@ -2,11 +2,11 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from tremorlab.results import show_number, to_plain
+from tremorlab.results import by_reason, show_number, to_plain
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -49,6 +49,12 @@ def print_table(
     if title:
         console().print(f"\n{title}", style="bold")
     console().print(table)
+
+
+def print_absent(absent: Mapping[str, str]) -> None:
+    """What could not be measured, and why."""
+    if absent:
+        print_table(by_reason(absent), title="Not measured")
 
 
 @contextmanager

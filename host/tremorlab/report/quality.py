@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from tremorlab.report.page import Section, Table
+from tremorlab.results import by_reason
 from tremorlab.signal.quality import Quality
 
 
@@ -19,8 +20,5 @@ def quality_section(qualities: Mapping[str, Quality]) -> Section:
 
 def absent_section(absent: Mapping[str, str]) -> list[Section]:
     """What could not be measured, grouped by reason; no section where nothing is absent."""
-    by_reason: dict[str, list[str]] = {}
-    for name, reason in absent.items():
-        by_reason.setdefault(reason, []).append(name)
-    rows = [(", ".join(names), reason) for reason, names in by_reason.items()]
+    rows = by_reason(absent)
     return [Section("Not measured", [Table(("Measure", "Reason"), rows)])] if rows else []

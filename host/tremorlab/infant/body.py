@@ -1,0 +1,206 @@
+"""The trunk, the head and the centre of pressure in cleaned frames.
+
+Lengths here are those of a trunk of 24 cm; the caller scales the mat to match.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from tremorlab.infant.cells import Cells, fading
+
+TRUNK_CM = 24.0
+_HALF_WIDTH_CM = 10.0
+_HEAD_RADIUS_CM = 5.0
+_REACH_CM = 45
+_ALONG_CM = np.arange(-_REACH_CM, _REACH_CM + 1)
+_HEAD_CM = (12, 29)  # From the trunk's centre.
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A first look at each frame.
+
+    Attributes:
+        direction: Along the body, either way.
+        headward: From 1, where the head surely lies that way, to -1.
+    """
+
+    centre: np.ndarray
+    direction: np.ndarray
+    headward: np.ndarray
+
+
+def outline(cells: Cells) -> Outline:
+    size = cells.patch_total(cells.bulk)
+    weights = cells.bulk * np.minimum(1, (3 * size / cells.greatest(size)) ** 2)[cells.patch]
+    centre, direction, _ = _axis(cells, weights)
+    for _ in range(3):
+        seen = cells.seen_from(centre, direction)
+        window = fading(seen.real, 26, 10) * fading(seen.imag, _HALF_WIDTH_CM)
+        centre, direction, _ = _axis(cells, weights * window)
+
+    seen = cells.seen_from(centre, direction)
+    bulk = _profile(cells, seen, cells.bulk * fading(seen.imag, _HALF_WIDTH_CM))
+    trunk_shape = np.maximum(0, 1 - (np.arange(-14, 15) / 14) ** 4)
+    along_cm = _ALONG_CM[ndimage.convolve1d(bulk, trunk_shape, mode="constant").argmax(axis=1)]
+    centre = centre + along_cm * direction
+    seen = cells.seen_from(centre, direction)
+    middle = _profile(cells, seen, cells.load * fading(seen.imag, 5))
+    votes = []
+    for counted in (cells.bulk, weights):  # A small patch may be a heel, or only a toy.
+        wide = _profile(cells, seen, counted * fading(seen.imag, 14))
+        headward = _headlike(middle, wide) - _headlike(middle[:, ::-1], wide[:, ::-1])
+        votes.append(np.clip(headward + _heavier_end(wide), -1, 1))
+    return Outline(centre, direction, np.mean(votes, axis=0))
+
+
+def _axis(cells: Cells, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The centre, the main axis by second central moments, and the SDs along and across it."""
+    centre = cells.mean(cells.at, weights)
+    offsets = cells.at - centre.astype(np.complex64)[cells.frame]
+    stretch = cells.mean(offsets**2, weights)  # μ20 − μ02 + 2i μ11
+    spread = cells.mean(offsets.real**2 + offsets.imag**2, weights)
+    variances = (spread + np.multiply.outer((1, -1), np.abs(stretch))) / 2
+    return centre, np.exp(0.5j * np.angle(stretch)), np.sqrt(np.maximum(variances, 0))
+
+
+def _profile(cells: Cells, seen: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(frames, centimetres along the body), blurred so that the mat's grid does not show."""
+    width = len(_ALONG_CM)
+    bins = np.clip(np.rint(seen.real).astype(int) + _REACH_CM, 0, width - 1)
+    sums = np.bincount(cells.frame * width + bins, weights, cells.frames * width)
+    return ndimage.gaussian_filter1d(sums.reshape(-1, width), 1.2, mode="constant")
+
+
+def _head_peak(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The index of the likeliest head, that of the dip before it, and the dip's depth."""
+    first = _REACH_CM + _HEAD_CM[0] - 6
+    zone = profile[:, first : _REACH_CM + _HEAD_CM[1]]
+    depths = 1 - np.minimum.accumulate(zone, axis=1) / np.maximum(zone, 1e-30)
+    likely = np.exp(-(((_ALONG_CM[first : first + zone.shape[1]] - 20) / 10) ** 2))
+    peak = 6 + (depths * likely * np.cbrt(zone))[:, 6:].argmax(axis=1)
+    before = np.where(np.arange(zone.shape[1]) <= peak[:, None], zone, np.inf)
+    depth = (depths * (zone > 0))[np.arange(len(zone)), peak]
+    return first + peak, first + before.argmin(axis=1), depth
+
+
+def _headlike(middle: np.ndarray, wide: np.ndarray) -> np.ndarray:
+    """A head is a load on the midline beyond a neck, and the body ends with it. Legs reach on."""
+    peak, _, depth = _head_peak(middle)
+    height = middle[np.arange(len(middle)), peak] / np.maximum(middle.max(axis=1), 1e-30)
+    shares = wide / np.maximum(wide.sum(axis=1, keepdims=True), 1e-30)
+    beyond = (shares * (np.arange(len(_ALONG_CM)) > peak[:, None] + 6)).sum(axis=1)
+    far = shares[:, _ALONG_CM > 30].sum(axis=1)
+    return depth * np.minimum(1, 3 * height) * np.exp(-beyond / 0.08) - np.minimum(1, far / 0.12)
+
+
+def _heavier_end(profile: np.ndarray) -> np.ndarray:
+    """Where the legs lie on the mat too, the weight is nearer the head than the feet."""
+    shares = np.cumsum(profile, axis=1) / np.maximum(profile.sum(axis=1, keepdims=True), 1e-30)
+    first, middle, last = ((shares < share).sum(axis=1) for share in (0.08, 0.5, 0.92))
+    with_legs = np.clip((last - first - 32) / 6, 0, 1)
+    return with_legs * np.clip((middle - (first + last) / 2) / 5, -1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Head:
+    """`neck_cm` is how far from the outline's centre the head begins."""
+
+    at: np.ndarray
+    load: np.ndarray
+    neck_cm: np.ndarray
+    edge_cm: np.ndarray
+
+
+def find_head(cells: Cells, centre: np.ndarray, direction: np.ndarray) -> Head:
+    """The peak of the lengthwise load profile, then the load's centre in a window that follows it.
+
+    Where head and trunk merge with no dip, the head is what lies beyond the shoulders.
+    """
+    seen = cells.seen_from(centre, direction)
+    profile = _profile(cells, seen, cells.load * fading(seen.imag, 7, 6))
+    peak, dip, depth = _head_peak(profile)
+    has_neck = depth > 0.1
+    tip = len(_ALONG_CM) - (profile > 0.1 * profile.max(axis=1, keepdims=True))[:, ::-1].argmax(1)
+    along_cm = np.where(has_neck, peak, np.minimum(tip - 6, _REACH_CM + 22)) - _REACH_CM
+    neck_cm = np.where(has_neck, dip - _REACH_CM, along_cm - 4)
+
+    beyond = cells.load * np.clip(seen.real - neck_cm[cells.frame] + 0.5, 0, 1)
+    near = fading(seen.real - along_cm[cells.frame], _HEAD_RADIUS_CM)
+    at = cells.mean(seen, beyond * near * np.exp(-((seen.imag / 6) ** 2)))
+    for _ in range(4):
+        weights = beyond * fading(seen - at[cells.frame], _HEAD_RADIUS_CM)
+        at = cells.mean(seen, weights)
+    load = cells.total(weights)
+    mirrored = cells.total(beyond * fading(seen - at.conj()[cells.frame], _HEAD_RADIUS_CM - 1))
+    forearms = (np.abs(at.imag) > _HEAD_RADIUS_CM) & (mirrored > 0.4 * load)
+    found = (at.real > _HEAD_CM[0] - 1) & ~forearms
+    edge_cm = cells.total(cells.edge_cm * (weights > 0.3 * cells.load) * (cells.bulk > 0.4))
+    return Head(centre + at * direction, np.where(found, load, 0), neck_cm, edge_cm)
+
+
+@dataclass(frozen=True, eq=False)
+class Trunk:
+    """`sd_cm` is (along, across). `edge_cm` is how much of the mat's edge the trunk lies on."""
+
+    centre: np.ndarray
+    direction: np.ndarray
+    sd_cm: np.ndarray
+    load: np.ndarray
+    edge_cm: np.ndarray
+    pressure_centre: np.ndarray
+
+
+def find_trunk(
+    cells: Cells, centre: np.ndarray, direction: np.ndarray, head: np.ndarray, neck_cm: np.ndarray
+) -> Trunk:
+    """The main axis of what lies below the neck: no limb, and no toy beside the body."""
+    place, main = _patches(cells, cells.seen_from(centre, direction))
+    limb = (np.abs(place.imag) < 14) & (place.real > -42) & (place.real < 18)
+    limb |= np.abs(place - ((head - centre) / direction)[cells.patch_frame]) < _HEAD_RADIUS_CM
+    pressure_centre = cells.mean(cells.at, cells.load * (main | limb)[cells.patch])
+
+    # Which patches hang together depends on the threshold, so two thresholds share the say.
+    firm = cells.firm()
+    weights = 0.4 * _on_trunk(cells, centre, direction)
+    weights[np.searchsorted(cells.index, firm.index)] += 0.6 * _on_trunk(firm, centre, direction)
+    seen = cells.seen_from(centre, direction)
+    weights = weights * np.clip(neck_cm[cells.frame] - seen.real + 0.5, 0, 1)
+    for _ in range(4):
+        window = fading(seen.real + 3, 21, 14) * fading(seen.imag, _HALF_WIDTH_CM + 2, 6)
+        centre, axis, sd_cm = _axis(cells, weights * window)
+        direction = np.where((axis * direction.conj()).real < 0, -axis, axis)
+        seen = cells.seen_from(centre, direction)
+    edge_cm = cells.total(cells.edge_cm * (weights * window > 0.3))
+    load = cells.total(cells.load * weights / cells.bulk)
+    return Trunk(centre, direction, sd_cm, load, edge_cm, pressure_centre)
+
+
+def _on_trunk(cells: Cells, centre: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """The bulk of the largest patch, and of those in line with it."""
+    place, main = _patches(cells, cells.seen_from(centre, direction))
+    in_line = fading(place.imag, 6, 4) * fading(place.real, 0.65 * TRUNK_CM, 6)
+    return cells.bulk * np.maximum(main, in_line)[cells.patch]
+
+
+def _patches(cells: Cells, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each patch's place, and whether it is its frame's largest."""
+    size = cells.patch_total(cells.bulk)
+    return cells.patch_total(seen * cells.bulk) / size, size == cells.greatest(size)
+
+
+def find_seat(cells: Cells) -> Trunk:
+    """The buttocks and legs of a sitting infant. A cushion presses lightly, and further out."""
+    peak = np.zeros(len(cells.patch_frame))
+    np.maximum.at(peak, cells.patch, cells.load)
+    highest = cells.greatest(peak)
+    firm = cells.load * np.clip(10 * cells.load / highest[cells.patch] - 1.5, 0, 1)
+    seat = cells.mean(cells.at, firm**3)
+    place = cells.patch_total(cells.at * cells.load) / cells.patch_total(cells.load)
+    kept = (peak > 0.4 * highest) & (np.abs(place - seat[cells.patch_frame]) < TRUNK_CM)
+    weights = firm * kept[cells.patch]
+    centre, direction, sd_cm = _axis(cells, weights)
+    edge_cm = cells.total(cells.edge_cm * (weights > 0))
+    return Trunk(centre, direction, sd_cm, cells.total(weights), edge_cm, centre)

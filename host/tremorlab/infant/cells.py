@@ -1,0 +1,115 @@
+"""The loaded cells of many frames as one flat list, so that all frames are measured at once.
+
+A place on the mat is a complex number in centimetres: x grows with the column, y towards row 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+_WITHIN_A_FRAME = np.zeros((3, 3, 3), bool)
+_WITHIN_A_FRAME[1] = True  # 8-connected.
+_LEAST_PATCH_CM2 = 5.0
+_FAINT = 0.35  # Of the mean pressure.
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`index` to `edge_cm` have one value a cell, and `patch_frame` one a patch.
+
+    Attributes:
+        bulk: The load, levelled off at high pressures, so that shape counts more than bone.
+        edge_cm: The length of the mat's edge that the cell lies on.
+    """
+
+    shape: tuple[int, int, int]
+    cell_cm: tuple[float, float]
+    index: np.ndarray
+    frame: np.ndarray
+    patch: np.ndarray
+    at: np.ndarray
+    load: np.ndarray
+    bulk: np.ndarray
+    edge_cm: np.ndarray
+    patch_frame: np.ndarray
+
+    @property
+    def frames(self) -> int:
+        return self.shape[0]
+
+    def firm(self) -> "Cells":
+        """Without the faint rims, by which an arm or a toy hangs on to the trunk."""
+        usual = self.load / self.bulk - self.load
+        load = np.zeros(self.shape, np.float32)
+        load.flat[self.index] = np.maximum(self.load - _FAINT * usual, 0)
+        return loaded_cells(load, self.cell_cm)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum over each frame."""
+        return _sums(self.frame, values, self.frames)
+
+    def patch_total(self, values: np.ndarray) -> np.ndarray:
+        return _sums(self.patch, values, len(self.patch_frame))
+
+    def greatest(self, of_patches: np.ndarray) -> np.ndarray:
+        """For each patch, the greatest value among the patches of its frame."""
+        greatest = np.zeros(self.frames)
+        np.maximum.at(greatest, self.patch_frame, of_patches)
+        return greatest[self.patch_frame]
+
+    def mean(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weighted mean over each frame; zero where nothing has weight."""
+        return self.total(values * weights) / np.maximum(self.total(weights), 1e-30)
+
+    def seen_from(self, centre: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        """Each cell's place along each frame's direction (real) and to the left of it."""
+        turn = direction.conj().astype(np.complex64)
+        return (self.at - centre.astype(np.complex64)[self.frame]) * turn[self.frame]
+
+
+def loaded_cells(load: np.ndarray, cell_cm: tuple[float, float]) -> Cells:
+    """The cells of cleaned (frames, rows, columns), less specks too small to be a heel."""
+    frames, rows, columns = load.shape
+    area_cm2 = cell_cm[0] * cell_cm[1]
+    labels, _ = ndimage.label(load > 0, _WITHIN_A_FRAME)
+    index = np.flatnonzero(labels)
+    label = labels.ravel()[index]
+    large = np.bincount(label, minlength=1) >= max(2, _LEAST_PATCH_CM2 / area_cm2)
+    index, patch = index[large[label]], (np.cumsum(large) - 1)[label[large[label]]]
+    frame, cell = np.divmod(index, rows * columns)
+
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    at = column * cell_cm[1] + 1j * (rows - 1 - row) * cell_cm[0]
+    edge_cm = (
+        np.isin(row, (0, rows - 1)) * cell_cm[1] + np.isin(column, (0, columns - 1)) * cell_cm[0]
+    )
+    values = load.ravel()[index]
+    usual = _sums(frame, values, frames) / np.maximum(np.bincount(frame, minlength=frames), 1)
+    bulk = values / (values + usual.astype(np.float32)[frame])
+    patch_frame = np.zeros(large.sum(), int)
+    patch_frame[patch] = frame
+    places = at.astype(np.complex64)[cell]
+    return Cells(
+        (frames, rows, columns),
+        cell_cm,
+        index,
+        frame,
+        patch,
+        places,
+        values,
+        bulk,
+        edge_cm[cell],
+        patch_frame,
+    )
+
+
+def fading(distance: np.ndarray, reach: float, rim: float = 3.0) -> np.ndarray:
+    """A window: 1 well inside `reach`, falling to 0 across a rim centred on it."""
+    return np.clip((reach - np.abs(distance)) / rim + 0.5, 0, 1)
+
+
+def _sums(index: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    if np.iscomplexobj(values):
+        return _sums(index, values.real, count) + 1j * _sums(index, values.imag, count)
+    return np.bincount(index, values, count)

@@ -1,0 +1,54 @@
+"""What a researcher can say of the infant and the set-up."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tremorlab.errors import InputError
+
+Posture = Literal["supine", "prone", "sitting"]
+
+
+@dataclass(frozen=True)
+class InfantSettings:
+    """Lengths are those of an infant of about five months. An axis is x, y, z, -x, -y or -z.
+
+    Attributes:
+        causal: Correct the trunk band from earlier frames alone, as a live system must.
+        trunk_cm: From the shoulders to the end of the buttocks.
+        forearm_cm: From the elbow to the middle of the palm.
+        arm_axis: The arm sensors' axis that points to the hand.
+        trunk_axes: The trunk sensor's axes towards the head and out of the chest.
+        reference_axis: The reference sensor's axis that points to the mat's row 0.
+        mat_offset_s: How much later the mat started than its clock, or the sensors, say.
+    """
+
+    posture: Posture = "supine"
+    causal: bool = False
+    trunk_cm: float = 24.0
+    shoulder_width_cm: float = 16.0
+    upper_arm_cm: float = 11.0
+    forearm_cm: float = 13.0
+    arm_axis: str | None = None
+    trunk_axes: tuple[str, str] | None = None
+    reference_axis: str | None = None
+    mat_offset_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("trunk_cm", "shoulder_width_cm", "upper_arm_cm", "forearm_cm"):
+            if not 2 <= getattr(self, name) <= 100:
+                raise InputError(
+                    f"{name} is {getattr(self, name):g}. Give a length in centimetres."
+                )
+        for axis in filter(None, (self.arm_axis, self.reference_axis)):
+            unit_vector(axis)
+        if self.trunk_axes and np.dot(*map(unit_vector, self.trunk_axes)):
+            raise InputError("The trunk sensor's axes to the head and the chest must differ.")
+
+
+def unit_vector(axis: str) -> np.ndarray:
+    if not (found := re.fullmatch(r"([+-]?)([xyz])", axis.strip().lower())):
+        raise InputError(f"{axis!r} is no axis. Write x, y, z, -x, -y or -z.")
+    return np.eye(3)["xyz".index(found[2])] * (-1 if found[1] == "-" else 1)

@@ -1,0 +1,107 @@
+"""An infant's result in words and rows, the same for the terminal and the report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tremorlab.infant.analysis import InfantResult
+
+Listing = tuple[Sequence[str], list[Sequence[Any]]]
+
+_LABELS = {
+    "rolling": {
+        "range_deg": "Range, 10th to 90th percentile (°)",
+        "mean_speed_deg_s": "Mean speed (°/s)",
+    },
+    "head": {
+        "lift_count": "Lifts",
+        "lifted_s": "Time lifted (s)",
+        "longest_lift_s": "Longest lift (s)",
+        "path_cm": "Path (cm)",
+        "mean_speed_cm_s": "Mean speed (cm/s)",
+    },
+    "offset": {
+        "left_most_cm": "Offset, furthest left (cm)",
+        "right_most_cm": "Offset, furthest right (cm)",
+        "median_cm": "Offset, median (cm)",
+        "mean_cm": "Offset, mean (cm)",
+        "sd_cm": "Offset, SD (cm)",
+        "rms_cm": "Offset, RMS (cm)",
+        "skewness": "Offset, skewness",
+        "kurtosis": "Offset, kurtosis",
+        "approximate_entropy": "Offset, approximate entropy",
+    },
+    "arm": {
+        "sensors": "Sensors",
+        "workspace_surface_share": "Workspace surface (% of a hemisphere)",
+        "workspace_volume_share": "Workspace volume (% of a hemisphere)",
+        "reached_concave_cm3": "Reached volume, concave (cm³)",
+        "reached_convex_cm3": "Reached volume, convex (cm³)",
+        "path_cm": "Path (cm)",
+        "mean_speed_cm_s": "Mean speed (cm/s)",
+        "spectral_arc_length": "Smoothness (spectral arc length)",
+        "acc_rms_m_s2": "Acceleration, RMS (m/s²)",
+        "jerk_rms_m_s3": "Jerk, RMS (m/s³)",
+        "jerk_mean_m_s3": "Jerk, mean (m/s³)",
+        "medial_time_share": "Forearm medial (% of the time)",
+        "antero_medial_share": "Antero-medial quadrant covered (%)",
+        "antero_lateral_share": "Antero-lateral quadrant covered (%)",
+    },
+    "toy": {
+        "grasp_count": "Grasps",
+        "grasping_share": "Grasping (% of the time)",
+        "touching_share": "Touching (% of the time)",
+        "playing_share": "Playing (% of the time)",
+        "mean_pressure": "Mean pressure (the file's unit)",
+        "peak_pressure": "Peak pressure (the file's unit)",
+    },
+    "sway": {
+        "rms_cm": "RMS displacement (cm)",
+        "circle_95_cm2": "Circle holding 95 % (cm²)",
+        "medio_lateral_range_cm": "Medio-lateral range (cm)",
+        "antero_posterior_range_cm": "Antero-posterior range (cm)",
+    },
+}
+
+
+def finding(result: InfantResult) -> str:
+    done = []
+    if result.rolling:
+        verb = "twisted" if result.posture == "sitting" else "rolled"
+        done.append(f"{verb} through {result.rolling.range_deg:.0f}°")
+    if result.head:
+        done.append(f"lifted the head {result.head.lift_count} time(s)")
+    for side, arm in result.arms.items():
+        if arm and arm.path_cm is not None:
+            done.append(f"moved the {side} hand {arm.path_cm / 100:.1f} m")
+    if result.toy and result.toy.grasp_count is not None:
+        done.append(f"grasped the toy {result.toy.grasp_count} time(s)")
+    if result.sway and len(done) < 3:
+        done.append(f"swayed by {result.sway.rms_cm:.1f} cm RMS")
+    if not done:
+        return "Little or nothing could be measured; the reasons follow."
+    listed = " and ".join(filter(None, (", ".join(done[:-1]), done[-1])))
+    return f"In {result.duration_s:.0f} s {result.posture}, the infant {listed}."
+
+
+def listings(result: InfantResult) -> dict[str, Listing]:
+    """A table for each part that was measured, by its title."""
+    arms = {side.title(): arm for side, arm in result.arms.items() if arm}
+    head = _rows("head", result.head) + _rows("offset", result.head and result.head.offset)
+    header = ("Measure", "Value")
+    tables = {
+        "Rolling": (header, _rows("rolling", result.rolling)),
+        "Arms": (("Measure", *arms), _rows("arm", *arms.values())),
+        "Head": (header, head),
+        "Play": (header, _rows("toy", result.toy)),
+        "Sway": (header, _rows("sway", result.sway)),
+    }
+    return {title: table for title, table in tables.items() if table[1]}
+
+
+def _rows(kind: str, *parts: object) -> list[Sequence[Any]]:
+    def cell(part: object, name: str) -> float | None:
+        value = getattr(part, name)
+        return 100 * value if name.endswith("_share") and value is not None else value
+
+    labels = _LABELS[kind] if any(parts) else {}
+    return [(label, *(cell(part, name) for part in parts)) for name, label in labels.items()]
