@@ -122,7 +122,8 @@ def synthetic_person(group: str = "parkinson", seed: int = 0) -> SyntheticPerson
     own_seed = zlib.crc32(f"{group} {seed}".encode())
     random = np.random.default_rng(own_seed)
     range_hz, typical_deg_s = _GROUPS[group]
-    rest, posture, action = typical_deg_s * random.lognormal(0, 0.4) * random.lognormal(0, 0.2, 3)
+    factors = random.lognormal(0, 0.4) * random.lognormal(0, 0.2, 3)
+    rest, posture, action = (factors * typical_deg_s).tolist()
     return SyntheticPerson(
         subject=f"synthetic-{group}-{seed:02}",
         group=group,
