@@ -72,7 +72,6 @@ class Bench:
     def attend(self) -> None:
         """Let everything happen whose time has come."""
         while self._next_fault_us() <= self.world.now_us:
-            self.imu.may_rewind = False
             self._begin(self._faults.pop(0))
         while self._events and self._events[0][0] <= self.world.now_us:
             heapq.heappop(self._events)[2]()
@@ -158,7 +157,7 @@ class Bench:
         return card
 
     def _next_fault_us(self) -> float:
-        if self.world.origin_us is None or not self._faults:
+        if self.world.origin_us is None or not (self.imu.was_read and self._faults):
             return math.inf
         return self.world.origin_us + self._faults[0].time_s * 1e6
 

@@ -79,8 +79,9 @@ class VirtualDevice:
 
     @property
     def first_sample_s(self) -> float | None:
+        """The true time of the first sample; None until the firmware has read it."""
         origin_us = self.bench.world.origin_us
-        return None if origin_us is None else origin_us / 1e6
+        return None if origin_us is None or not self.bench.imu.was_read else origin_us / 1e6
 
     def run_for(self, duration_s: float, or_output: bool = False) -> None:
         """With `or_output`, stop as soon as it sends something to the host."""
@@ -99,7 +100,7 @@ class VirtualDevice:
         self.run_for(0.2)
 
     def start(self) -> None:
-        """Run until the movement begins, which is when the firmware first samples."""
+        """Run until the firmware has read its first samples."""
         give_up_s = self.now_s + _PATIENCE_S
         if self.first_sample_s is None and not self.bench.setup.setting("autostart"):
             self.command("start")
@@ -112,12 +113,12 @@ class VirtualDevice:
         """Record up to the movement's last sample, and stop. A power cut ends it sooner."""
         bench = self.bench
         bench.imu.last_sample_s = duration_s = bench.world.movement.duration_s
+        was_open, bench.cable.is_open = bench.cable.is_open, True  # So that a traceback is heard.
         self.start()
         kinds = {fault.kind for fault in bench.setup.schedule()}
         if kinds:  # A fault may leave no later chance. Without one, the steady loop is left alone.
             self._set_clock()
         if not self._is_off_for_good() and kinds & {"host-stall", "link-noise"}:
-            bench.cable.is_open = True
             self._send("stream", {"seconds": min(math.ceil(duration_s) + 1, 0xFFFF)})
         pinged_s = -math.inf
         while not self._is_off_for_good():
@@ -135,6 +136,7 @@ class VirtualDevice:
             self._set_clock()
         self._ask("stop", None)
         bench.imu.last_sample_s = math.inf
+        bench.cable.is_open = was_open
 
     def command(self, name: str, values: Mapping[str, Any] | None = None) -> Any:
         """Send one of the protocol's commands until it is answered; give the reply's values."""

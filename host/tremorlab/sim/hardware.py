@@ -82,6 +82,10 @@ class Hardware:
             del cable.to_device[held_bytes:]
         return 0
 
+    def halt(self) -> None:
+        self._boot = -1
+        raise self._dead()
+
     def uptime_us(self) -> int:
         self.spend(1.0)
         return int((self._world.now_us - self._tick_zero_us) * self._tick_rate)

@@ -18,8 +18,8 @@ from tremorlab.sim.hardware import Hardware
 from tremorlab.sim.runtime import FirmwareCrash, Hosted
 
 _GUEST = Path(__file__).with_name("guest")
-_REQUEST = struct.Struct("<5q")  # The call's number, two arguments, the buffer's size, the heap.
-_RESULT = struct.Struct("<q")
+_REQUEST = struct.Struct("5l")  # The call's number, two arguments, the buffer's size, the heap.
+_RESULT = struct.Struct("l")
 
 # Each call, how many numbers it takes, and whether it takes a buffer that it reads or fills.
 _CALLS = (

@@ -10,6 +10,7 @@ from scipy.signal import firwin, oaconvolve
 from tremorlab.errors import RecordingError
 from tremorlab.recording import GRAVITY_M_S2, Recording
 from tremorlab.signal import quaternions
+from tremorlab.signal.kinematics import with_inertial
 from tremorlab.signal.orientation import orientation
 
 ACC, GYR, MAG = slice(0, 3), slice(3, 6), slice(6, 9)
@@ -32,6 +33,8 @@ class Movement:
             self._step_s = 1.0
             self._values = np.array([[*_GRAVITY_M_S2, 0, 0, 0, *EARTH_FIELD_UT]])
         else:
+            recording = with_inertial(recording)
+            self.notes += recording.notes
             self._step_s, channels = self._even_channels(recording)
             self._values = self._complete(channels, recording.source)
         self.duration_s = (len(self._values) - 1) * self._step_s
@@ -95,10 +98,7 @@ class Movement:
     def _complete(self, channels: dict[str, np.ndarray], source: str) -> np.ndarray:
         acc, gyr, mag = (channels.get(name) for name in ("acc_m_s2", "gyr_rad_s", "mag_ut"))
         quat = quaternions.normalize(channels["quat"]) if "quat" in channels else None
-        if gyr is None and quat is not None:
-            gyr = _angular_rate(quat, self._step_s)
-            self.notes.append("The angular rate is derived from the recording's orientation.")
-        elif gyr is None:
+        if gyr is None:
             gyr = np.zeros((len(next(iter(channels.values()))), 3))
             self.warnings.append(f"{source}: it has no angular rate, so the gyroscope reads zero.")
         if mag is None and (size := _usual_size(channels.get("mag_au"))):
@@ -153,15 +153,6 @@ def _anti_aliased(values: np.ndarray, rate_ratio: float) -> np.ndarray:
     taps = firwin(2 * reach + 1, 0.45 * rate_ratio, window=("kaiser", 8.6), fs=1)
     padded = np.pad(values, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
     return oaconvolve(padded, taps[:, None], "valid", axes=0)
-
-
-def _angular_rate(quat: np.ndarray, step_s: float) -> np.ndarray:
-    slope = _curve(np.arange(len(quat)) * step_s, quat, 5)
-    time_s, half_s = np.arange(len(quat)) * step_s, step_s / 100
-    change = quaternions.multiply(
-        quaternions.conjugate(slope(time_s - half_s)), slope(time_s + half_s)
-    )
-    return quaternions.to_rotation_vector(quaternions.normalize(change)) / (2 * half_s)
 
 
 def _turning(gyr: np.ndarray, acc: np.ndarray | None, step_s: float) -> np.ndarray:

@@ -121,9 +121,8 @@ class Hosted(Runtime):
 
     def _pause_firmware(self) -> None:
         self._pause()
-        if self._is_closed:
-            self.bench.reset()
-            raise Reset
+        if self._is_closed and self._hardware:
+            self._hardware.halt()
 
     def _pause(self) -> None:
         if not self._is_closed:

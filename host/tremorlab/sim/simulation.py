@@ -17,6 +17,7 @@ from tremorlab.sim.logs import logs_in
 from tremorlab.sim.movement import ACC, GYR
 from tremorlab.sim.runtime import Costs
 
+_RESETTING = ("power-cut", "torn-write", "reboot", "reset")
 _END_OF_SCRIPT = b"<end of script>"
 
 
@@ -70,7 +71,7 @@ def simulate(
         samples=samples,
         runtime=setup.runtime,
         **(asdict(costs) if costs else {"absent": {cost.name: why for cost in fields(Costs)}}),
-        notes=(*recording.notes, *movement.notes),
+        notes=tuple(movement.notes),
         warnings=(*recording.warnings, *movement.warnings, *_mismatches(device.bench), *losses),
     )
 
@@ -135,6 +136,9 @@ def _mismatches(bench: Bench) -> Iterator[str]:
                 f"Clipping: the recording reaches {peak:.1f} {unit}, and the device's {name} is "
                 f"{setup.setting(name)}."
             )
+    planned = sum(fault.kind in _RESETTING for fault in setup.schedule())
+    if bench.resets > planned:
+        yield f"The device restarted by itself {bench.resets - planned} times."
     parts = {"battery-low": board.battery, "button": board.button}
     for fault in setup.schedule():
         if fault.time_s > movement.duration_s:

@@ -17,7 +17,7 @@ _MOST_WAITING_BYTES = 4096
 
 
 class Terminal:
-    """A thread that runs the device and carries its bytes. The port outlasts the device's resets."""
+    """A thread that runs the device and carries its bytes. The port outlasts its resets."""
 
     def __init__(
         self,

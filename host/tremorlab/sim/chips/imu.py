@@ -64,11 +64,11 @@ class Imu:
         failing_axes: A bit for each axis that ignores the self-test, the accelerometer's first.
         stuck_overflow_flag: The flag always reads 1, as it does on some chips.
         last_sample_s: No later sample of the movement enters the FIFO.
-        may_rewind: Until the FIFO is first read, resetting it starts the movement anew.
+        was_read: Until a first byte is taken from the FIFO, resetting it starts the movement anew.
     """
 
     def __init__(
-        self, world: World, setup: Setup, axes: str, on_origin: Callable[[], None]
+        self, world: World, setup: Setup, axes: str, on_first_read: Callable[[], None]
     ) -> None:
         self.address = 0x68
         self.identity = setup.imu or 0
@@ -77,9 +77,9 @@ class Imu:
         self.failing_axes = 0
         self.stuck_overflow_flag = False
         self.last_sample_s = math.inf
-        self.may_rewind = True
+        self.was_read = False
         self._world = world
-        self._on_origin = on_origin
+        self._on_first_read = on_first_read
         self._clock_rate = 1 + setup.imu_clock_ppm / 1e6
         self._asked_period_us = 1e6 / setup.setting("rate_hz") / self._clock_rate
         self._rendered: tuple[object, np.ndarray] = (None, np.empty(0))
@@ -196,7 +196,6 @@ class Imu:
         self._fifo_columns = [at for at in range(len(DATA)) if sources >> bits[at // 2] & 1]
         if self._fifo_columns and world.origin_us is None:
             world.origin_us = self._samples_due() * self.conversion.period_us
-            self._on_origin()
         self._sampled = self._samples_due()
         self._data_are_stale = False
 
@@ -207,9 +206,8 @@ class Imu:
 
     def _empty_fifo(self) -> None:
         self._fifo.clear()
-        if self.may_rewind:
+        if not self.was_read:
             self._world.origin_us = None
-            self._on_origin()
 
     def _fill_fifo(self, first: int, end: int) -> None:
         fifo, size = self._fifo, self.part.fifo_bytes
@@ -233,7 +231,9 @@ class Imu:
         if data:
             del self._fifo[:count]
             self._last_byte = data[-1:]
-            self.may_rewind = False
+            if not self.was_read:
+                self.was_read = True
+                self._on_first_read()
         return data.ljust(count, self._last_byte)
 
     def _chunk(self, number: int) -> np.ndarray:

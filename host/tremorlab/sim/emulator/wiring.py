@@ -102,6 +102,7 @@ class Wiring:
     def _read(self, _acknowledges: bool) -> None:
         self._wait_for_i2c(9)
         if data := self._bench.i2c.read(1):
+            self._synchronise()
             self._i2c.complete_read(data[0])
         else:
             self.refresh_inputs()

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 _system: "Any" = sys
 _heap: "Any" = gc
 _send, _receive = sys.stdout.buffer.write, _system.stdin.buffer.readinto
-_request = array("q", [0] * 5)
-_result = array("q", [0])
+_request = array("l", [0] * 5)
+_result = array("l", [0])  # Not "q", whose items are allocated as they are read.
 _scratch = io.BytesIO(bytes(8192))
 
 
@@ -68,7 +68,7 @@ def _await_result() -> int:
 
 
 def _become_a_board(flash: str, calls: list) -> None:
-    modules: "Any" = sys.modules
+    modules = _system.modules
     modules["hardware"] = hardware = Module()
     for number, call in enumerate(calls):
         name, use = call.split(":")
@@ -99,7 +99,7 @@ def _become_a_board(flash: str, calls: list) -> None:
 
 _become_a_board(sys.argv[1], sys.argv[2:])
 try:
-    with open("/main.py") as file:
+    with open("/main.py") as file:  # noqa: PTH123
         main = compile(file.read(), "main.py", "exec")
     exec(main, {"__name__": "__main__"})
 except KeyboardInterrupt:
