@@ -31,6 +31,6 @@ def read_sensors(
     from tremorlab.formats import read
 
     return {
-        place: read(path, rate_hz=rate_hz, acc_unit=acc_unit, gyr_unit=gyr_unit)
+        place: read(path, rate_hz=rate_hz, acc_unit=acc_unit, gyr_unit=gyr_unit, place=place)
         for place, path in paths.items()
     }

@@ -11,6 +11,7 @@ from tremorlab.mobility.legs import Leg, find_leg, leftness
 from tremorlab.mobility.track import SIDES, TRUNK_PLACES, Track, follow, rows_in, smooth
 from tremorlab.mobility.turns import Heading, find_turns
 from tremorlab.recording import GRAVITY_M_S2, Recording, check_place
+from tremorlab.signal.kinematics import with_inertial
 from tremorlab.signal.quality import Quality, assess
 from tremorlab.signal.sync import align
 from tremorlab.signal.timebase import start_offsets_s
@@ -62,7 +63,8 @@ def assemble(
     sensors: Mapping[str, Recording], between_s: tuple[float, float], align_by_tap: bool
 ) -> Body:
     """Leave out, with a warning, each sensor that cannot be used or that shows another trial."""
-    named = {check_place(place): recording for place, recording in sensors.items()}
+    given = {check_place(place): recording for place, recording in sensors.items()}
+    named = {place: with_inertial(recording) for place, recording in given.items()}
     if not any(_limb(place) in (*TRUNK_PLACES, *_LEG_LIMBS) for place in named):
         raise InputError(
             "This needs a sensor on the chest, the lower back, a thigh, a shank or a foot; "
@@ -90,7 +92,9 @@ def assemble(
             recording = recording.cut(first_s, last_s)
             if fault := _fault(place, recording):
                 raise RecordingError(f"{recording.source}, within --between: {fault}.")
-        qualities[place] = assess(recording)
+        qualities[place] = assess(
+            given[place] if len(kept_s) == given[place].samples else recording
+        )
         tracks[place] = follow(place, recording, offsets_s[place] + float(kept_s[0]))
     legs = {p: find_leg(track) for p, track in tracks.items() if track.limb in ("foot", "shank")}
     faults |= _strangers(tracks, legs)
@@ -207,7 +211,7 @@ def _alternate(one: Leg, other: Leg) -> bool:
     if min(len(own_s), len(other_s)) < 4:
         return True
     phase = np.interp(other_s, own_s, np.arange(len(own_s))) % 1
-    return bool(np.mean(np.abs(phase - 0.5) < 0.25) >= 0.5)
+    return bool(np.mean(np.abs(phase - 0.5) < 0.25) >= 0.6)
 
 
 def _bounces_with(trunk: Track, leg: Leg) -> bool:

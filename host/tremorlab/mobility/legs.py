@@ -142,7 +142,7 @@ def _swings(leg: Leg) -> list[Swing]:
     return [
         Swing(track.side, track.at(off) if off > 0 else None, track.at(on), length_m)
         for (off, on), length_m in zip(events, _lengths_m(leg, events), strict=True)
-        if on < len(track) - 1 and _carries(leg, off, on, length_m)
+        if on < len(track) - rows_in(0.05) and _carries(leg, off, on, length_m)
     ]
 
 
@@ -189,7 +189,7 @@ def _foot_events(leg: Leg, bursts: list[slice]) -> list[tuple[float, float]]:
     for move in runs(restless):
         shaking = shaking_m_s2[move]
         is_swing = 0.2 <= len(shaking) / RATE_HZ <= 1.5 and shaking.max() > _MOVING_M_S2
-        if is_swing and not taken[move].any() and move.start:
+        if is_swing and not taken[move].any() and 0 < move.start < move.stop < len(taken):
             first, last = move.start + np.flatnonzero(shaking > shaking.max() / 2)[[0, -1]]
             events.append((float(min(first, (move.start + last) / 2)), last - 3.0))
             taken[move.start : move.stop + rows_in(0.3)] = True

@@ -72,20 +72,35 @@ def find_footfalls(
 ) -> Footfalls:
     """Find the strides within the spans `afoot_s`, or in the whole recording."""
     tracks = _best_tracks(body)
+    both_legs = len(tracks) == 2
     swings: list[Swing] = []
     for track in tracks:
         afoot = np.full(len(track), afoot_s is None)
         for span_s in afoot_s or ():
             afoot[track.rows(*span_s)] = True
-        if track.on_trunk:
-            found = trunk_swings(track, afoot, height_m)
+        if track.place in body.legs:
+            found = body.legs[track.place].swings
+        elif track.on_trunk:
+            found, both_legs = trunk_swings(track, afoot, height_m), True
         else:
-            found = (body.legs.get(track.place) or find_leg(track, afoot)).swings
+            found = find_leg(track, afoot).swings
+            if not both_legs and _are_steps(bounces := trunk_swings(track, afoot, height_m), found):
+                found, both_legs = bounces, True
         rows = (track.row(swing.contact_s) for swing in found)
         swings += [s for s, row in zip(found, rows, strict=True) if (afoot & track.measured)[row]]
-    both_legs = len(tracks) == 2 or tracks[0].on_trunk
     strides = _timed(sorted(swings, key=lambda swing: swing.contact_s), both_legs)
     return Footfalls(_marked(strides, turns, tracks), tracks, both_legs)
+
+
+def _are_steps(bounces: list[Swing], swings: list[Swing]) -> bool:
+    """Whether a thigh's bounces are the steps of both legs, and not one leg's strides or ripples.
+
+    A phone in a loose pocket bounces far more evenly than it swings.
+    """
+    if min(len(bounces), len(swings)) < 3:
+        return len(bounces) > len(swings)
+    bounce_s, swing_s = (np.median(np.diff([e.contact_s for e in ev])) for ev in (bounces, swings))
+    return bool(0.38 < bounce_s / swing_s < 0.85)
 
 
 def _best_tracks(body: Body) -> list[Track]:

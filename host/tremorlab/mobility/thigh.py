@@ -10,10 +10,13 @@ from tremorlab.mobility.transfers import Move, Posture, move_within, vertical_sp
 from tremorlab.mobility.turns import Rotation
 from tremorlab.signal.timebase import runs
 
-_LEAST_SEATED_DEG = 30.0  # A phone in a loose pocket tilts far less than the thigh does.
+_LEAST_SEATED_DEG = 26.0  # A phone in a loose pocket tilts far less than the thigh does.
+_LEAST_EDGE_DEG = 7.0
 # A thigh shows only the middle of a transfer. How the whole, as seen on video, lies around that
 # middle was chosen on seven people of Matey-Sanz et al. (2023), and is stretched for slower people.
 _BRISK_MIDDLE_S = 0.48
+_SETTLED_S = 0.09  # This one was chosen on all thirteen.
+_UNSETTLED_S = 0.35  # A recording that ends this soon after may have missed the settling's end.
 _BOW_S, _RISE_S, _UNLOCK_S = 0.23, 0.85, 0.27
 
 
@@ -22,15 +25,15 @@ def thigh_posture(track: Track, turns: list[Rotation]) -> Posture:
     slow = smooth(flexion, 0.25)
     if max(slow.max(), flexion[0], flexion[-1]) < _LEAST_SEATED_DEG:
         return Posture(track, flexion, [])
-    seated_deg = np.median(slow[slow > 0.6 * slow.max()])
-    seated = slow > max(0.7 * seated_deg, 0.9 * _LEAST_SEATED_DEG)
+    seated_deg = np.median(slow[slow >= slow.max() - 0.4 * abs(slow.max())])
+    seated = slow > max(0.7 * seated_deg, 1.1 * _LEAST_SEATED_DEG)
+    # A phone slips in its pocket, so one sitting may show half the flexion of the next.
+    seated |= _calm(track) & (flexion > max(0.4 * seated_deg, 0.7 * _LEAST_SEATED_DEG))
     upright = smooth(flexion, 0.1) < 0.25 * seated_deg
-    # At an edge the thigh need only be further up than any step took it.
-    inner = np.flatnonzero(upright)[rows_in(0.5) : -rows_in(0.5)]
-    stepping_deg = max(12.0, np.percentile(flexion[inner], 98) + 3) if len(inner) else 25.0
-    for edge in (0, -1):
-        just_turned = edge and turns[1:] and track.end_s - turns[-1].end_s < 1.5
-        if flexion[edge] > (12.0 if just_turned else stepping_deg):
+    for edge, least_deg in _edge_limits_deg(track, flexion[upright], seated_deg, turns).items():
+        inward = flexion[:: edge or 1][: rows_in(0.3)]
+        on_the_way = inward[0] > least_deg and inward[0] - inward[-1] > 4
+        if on_the_way or inward.min() > max(least_deg, 0.7 * _LEAST_SEATED_DEG):
             seated[edge], upright[edge] = True, False
     states = sorted(
         [(rows, True) for rows in runs(seated)] + [(rows, False) for rows in runs(upright)],
@@ -41,9 +44,35 @@ def thigh_posture(track: Track, turns: list[Rotation]) -> Posture:
         for (before, rising), (after, then_seated) in pairwise(states)
         if rising != then_seated
     ]
-    lifts = find_peaks(-smooth(flexion, 0.1), prominence=7.0, wlen=rows_in(4.0))[0]
+    lifts = find_peaks(
+        -smooth(flexion, 0.1), prominence=7.0, plateau_size=(1, 5), wlen=rows_in(4.0)
+    )[0]
     tries_s = [track.at(row) - 0.5 for row in lifts if slow[row] > 0.3 * seated_deg]
     return Posture(track, flexion, with_tries(moves, tries_s))
+
+
+def _calm(track: Track) -> np.ndarray:
+    return smooth(np.linalg.norm(track.gyr_rad_s, axis=1), 0.1) < np.radians(12)
+
+
+def _edge_limits_deg(
+    track: Track, afoot_deg: np.ndarray, seated_deg: float, turns: list[Rotation]
+) -> dict[int, float]:
+    """The flexion in the first and the last row above which the person is partly seated.
+
+    A step flexes the hip too. Little is asked only where the turns show that the chair is at hand.
+    """
+    beyond_steps_deg = max(0.55 * seated_deg, afoot_deg.max(initial=0) + 10)
+    limits_deg = dict.fromkeys((0, -1), min(beyond_steps_deg, 1.4 * _LEAST_SEATED_DEG))
+    if turns[1:]:
+        if turns[0].start_s - track.start_s > 0.9 * (turns[1].start_s - turns[0].end_s):
+            limits_deg[0] = _LEAST_EDGE_DEG
+        arrived = (
+            track.end_s - turns[-1].end_s < 2.5 or track.still[track.row(turns[-1].end_s) :].any()
+        )
+        if arrived and abs(turns[-1].angle_deg) > 125:
+            limits_deg[-1] = _LEAST_EDGE_DEG
+    return limits_deg
 
 
 def _flexion_deg(track: Track, turns: list[Rotation]) -> np.ndarray:
@@ -54,12 +83,13 @@ def _flexion_deg(track: Track, turns: list[Rotation]) -> np.ndarray:
         # People turn on their feet. The first part of each turn is before any sitting down.
         upright = unit(np.concatenate([pose[r[: len(r) * 2 // 3 + 1]] for r in rows]).mean(axis=0))
     else:
-        away = pose @ pose[0]
+        rest = pose[_calm(track).argmax()]
+        away = pose @ rest
         upright = unit(pose[away <= np.quantile(away, 0.05)].mean(axis=0))
-        # A test starts seated, unless the thigh clearly sinks as it leaves its first pose.
+        # People rest seated, unless the thigh clearly sinks as it leaves its first rest.
         leaving = -slope(away)
-        if vertical_speed_m_s(track) @ leaving < -0.1 * (leaving @ leaving):
-            upright = pose[0]
+        if vertical_speed_m_s(track) @ leaving < -0.15 * (leaving @ leaving):
+            upright = rest
     likeness = pose @ upright
     seated = pose[likeness <= np.quantile(likeness, 0.03)].mean(axis=0)
     left = unit(np.cross(upright, seated))
@@ -94,20 +124,22 @@ def _thigh_move(
         start = first - nearly - _UNLOCK_S * RATE_HZ * pace
         landed = round(first - unseated)
         settling = _settling_rows(
-            track, slice(landed, min(landed + rows_in(1.5 * pace), seat.stop))
+            track, slice(landed, min(landed + rows_in(2.0 * pace), seat.stop))
         )
-        end = landed + 0.6 * settling + 0.4 * (past - unseated)
-    outer = 0 if rising else -1
-    on_the_way = flexion[outer] < 0.8 * flexion.max() or abs(slope(flexion)[outer]) > 15
-    if on_the_way and first in (0, len(track) - 1):
-        start, end = (0, end) if rising else (start, len(track) - 1)
+        end = landed + max(
+            0.68 * settling - _SETTLED_S * RATE_HZ, (pace - 1) * RATE_HZ + 0.3 * settling
+        )
+    if rising and first == 0 and stirred < rows_in(0.15):
+        start = 0
+    if not rising and len(track) - end < rows_in(_UNSETTLED_S):
+        end = len(track) - 1
     return move_within(track, rising, start, end)
 
 
 def _settling_rows(track: Track, rows: slice) -> float:
-    """How long until nine tenths of the shifting that follows the landing on the seat are over."""
+    """How long until nearly all the shifting that follows the landing on the seat is over."""
     shifting = smooth(np.linalg.norm(slope(smooth(track.acc_m_s2, 0.03)), axis=1), 0.1)[rows]
     if not len(shifting):
         return 0.0
     total = np.cumsum(shifting - shifting.min())
-    return onset(total, 0.9 * total[-1])
+    return onset(total, 0.97 * total[-1])

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.signal import find_peaks
+from scipy.ndimage import binary_opening, median_filter
+from scipy.signal import detrend, find_peaks
 
 from tremorlab.mobility.track import (
     RATE_HZ,
@@ -52,23 +52,39 @@ def vertical_speed_m_s(track: Track) -> np.ndarray:
     """Upward speed, kept from drifting.
 
     An accelerometer's bias adds to the vertical in step with the sensor's tilt, and so looks like a
-    slow rise. It is fitted as whatever keeps the speed nearest to zero.
+    slow rise. It is fitted so that the speed is the same whenever the person keeps their height.
     """
-    drifting = integral(np.column_stack([track.free_acc_m_s2[:, 2], track.up]))
-    drifting -= np.outer(np.linspace(0, 1, len(track)), drifting[-1])
-    coarse = smooth(drifting, 0.2)[::10]
-    local = coarse - smooth(coarse, 0.3)  # 3 s, at a tenth of the rate.
-    weights = np.ones(len(local))
-    for _ in range(4):
-        weighted = local[:, 1:].T * weights
-        bias = np.linalg.solve(weighted @ local[:, 1:] + 0.05 * np.eye(3), weighted @ local[:, 0])
-        weights = 1 / (1 + ((local @ [1, *-bias]) / 0.05) ** 2)
-    speed, rows = drifting @ [1, *-bias], np.arange(len(track))
-    still = track.still
-    if still.any():
-        speed -= np.interp(rows, rows[still], speed[still])
-    baseline = median_filter(smooth(speed, 0.2)[::10], 61, mode="reflect")
-    return np.where(still, 0.0, speed - np.interp(rows, rows[::10], baseline))
+    tilt = track.up - np.median(track.up, axis=0)
+    sums = integral(np.column_stack([track.free_acc_m_s2[:, 2], tilt, np.ones(len(track))]))
+    rows, level = np.arange(len(track)), np.flatnonzero(_keeps_height(track))[::10]
+    if len(level) > 1:
+        anchors = smooth(sums, 0.3)[level]
+        changes, weights = np.diff(anchors, axis=0), np.ones(len(level) - 1)
+        for _ in range(3):
+            weighted = changes[:, 1:].T * weights
+            bias = np.linalg.solve(
+                weighted @ changes[:, 1:] + 0.01 * np.eye(4), weighted @ changes[:, 0]
+            )
+            weights = 1 / (1 + (changes @ [1, *-bias] / 0.2) ** 2)
+        speed = sums @ [1, *-bias]
+        speed -= np.interp(rows, level, smooth(speed, 0.3)[level])
+    else:
+        speed = detrend(sums[:, 0])
+    baseline = median_filter(smooth(speed, 0.2)[::10], 71, mode="reflect")
+    return np.where(track.still, 0.0, speed - np.interp(rows, rows[::10], baseline))
+
+
+def _keeps_height(track: Track) -> np.ndarray:
+    """Where the person rests or walks: the posture holds, and is no bow held while rising."""
+    pose = unit(smooth(track.up, 0.4))
+    holding = np.degrees(np.linalg.norm(slope(pose), axis=1)) < 7
+    holding &= smooth(np.degrees(np.linalg.norm(track.up - pose, axis=1)), 0.3) < 5
+    usual = pose @ unit(np.median(pose, axis=0)) > np.cos(np.radians(10))
+    level = track.still | binary_opening(holding & usual, np.ones(rows_in(0.8)))
+    level |= binary_opening(holding, np.ones(rows_in(2.5)))
+    for edge in (slice(rows_in(0.2)), slice(-rows_in(0.2), None)):
+        level[edge] |= np.linalg.norm(track.gyr_rad_s[edge], axis=1).max() < np.radians(6)
+    return level
 
 
 def move_within(track: Track, rising: bool, start: float, end: float) -> Move:
@@ -84,7 +100,7 @@ def trunk_posture(track: Track, rate_deg_s: float, known: list[Move]) -> Posture
     lifts = known or _lifts(track, speed)
     lean = _lean_deg(track, lifts)
     if not known:
-        lifts = _alternating([lift for lift in lifts if _leans(track, lean, lift)])
+        lifts = _alternating(_with_bows(track, lean, lifts))
         lifts = _with_edges(track, lean, lifts)
     middles_s = [(before.end_s + after.start_s) / 2 for before, after in pairwise(lifts)]
     limits_s = pairwise([track.start_s, *middles_s, track.end_s])
@@ -144,9 +160,11 @@ def _lean_deg(track: Track, lifts: list[Move]) -> np.ndarray:
     return lean if lean[during].mean() >= lean.mean() else -lean
 
 
-def _leans(track: Track, lean: np.ndarray, lift: Move) -> bool:
-    """A lift or an escalator changes height too, but nobody leaves a chair without bowing."""
-    return bool(np.ptp(lean[track.rows(lift.start_s - 1, lift.end_s + 1)]) >= _LEAST_LEAN_DEG)
+def _with_bows(track: Track, lean: np.ndarray, lifts: list[Move]) -> list[Move]:
+    """Stairs and drift change height too, but nobody leaves a chair without bowing."""
+    bows_deg = [np.ptp(lean[track.rows(lift.start_s - 0.5, lift.end_s + 0.5)]) for lift in lifts]
+    least_deg = max([_LEAST_LEAN_DEG, *(0.3 * bow_deg for bow_deg in bows_deg)])
+    return [lift for lift, bow_deg in zip(lifts, bows_deg, strict=True) if bow_deg >= least_deg]
 
 
 def _alternating(lifts: list[Move]) -> list[Move]:

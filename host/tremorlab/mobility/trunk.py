@@ -38,7 +38,7 @@ _LENGTH_FACTOR = 1.38
 
 
 def trunk_swings(track: Track, afoot: np.ndarray, height_m: float) -> list[Swing]:
-    """The steps made while `afoot` is true. The chest gives only their times."""
+    """The steps made while `afoot` is true. Other places than the back give only their times."""
     vertical = track.free_acc_m_s2[:, 2]
     lively = (vertical - smooth(vertical, 0.6)) * (afoot & track.measured)
     step_s = _step_s(smooth(lively, 0.06))
@@ -111,7 +111,7 @@ def _bounces(bounce: np.ndarray, step_s: float) -> np.ndarray:
     """The rows of the bounces that are not much smaller than the usual one."""
     peaks, found = find_peaks(
         bounce,
-        height=0,
+        height=0.1 * _LEAST_BOUNCE_M_S2,
         distance=rows_in(0.55 * step_s),
         prominence=_LEAST_BOUNCE_M_S2,
         wlen=rows_in(2 * step_s),

@@ -13,6 +13,7 @@ _LEAST_RATE_DEG_S = 6.0
 _LEAST_PIECE_DEG = 15.0
 _LONGEST_HESITATION_S = 4.0
 _BRISK_TURN_S = 1.8
+_WIDEST_JOINED_DEG = 215.0
 _WIDEST_DEG = 250.0  # More than this is two turns, if the person slowed down between them.
 # The share of its angle at which a turn starts and ends for an observer who watches the feet.
 # Chosen on seven people of Matey-Sanz et al. (2023).
@@ -137,7 +138,7 @@ def _joined(pieces: list[slice], course: np.ndarray) -> list[slice]:
             if (
                 earlier_deg * later_deg > 0
                 and gap_s <= (0.3 if is_whole else _LONGEST_HESITATION_S)
-                and abs(_change(course, both)) <= _WIDEST_DEG
+                and abs(_change(course, both)) <= _WIDEST_JOINED_DEG
             ):
                 spans[-1] = both
                 continue
