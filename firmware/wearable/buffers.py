@@ -11,7 +11,7 @@ def _crc_of_byte(crc: int) -> int:
     return crc
 
 
-_CRC_TABLE = array("I", [_crc_of_byte(byte) for byte in range(256)])
+CRC_TABLE = array("I", [_crc_of_byte(byte) for byte in range(256)])
 
 
 @micropython.viper
@@ -38,7 +38,8 @@ def clear(target: ptr8, start: int, end: int):
 
 
 @micropython.viper
-def _append_crc(data: ptr8, start: int, end: int, table: ptr32):
+def seal(data: ptr8, start: int, end: int, table: ptr32):
+    # Puts the CRC-32 of the bytes from `start` into the four from `end` on; `table` is CRC_TABLE.
     # All of it is unsigned and within 32 bits, so a 64-bit port gives the same.
     crc = (uint(0xFFFF) << 16) | uint(0xFFFF)
     while start < end:
@@ -47,8 +48,3 @@ def _append_crc(data: ptr8, start: int, end: int, table: ptr32):
     for at in range(4):
         data[end + at] = (int(crc) & 0xFF) ^ 0xFF
         crc = crc >> 8
-
-
-def seal(data: bytearray, start: int, end: int) -> None:
-    """Put the CRC-32 of `data[start:end]` into the four bytes from `end` on."""
-    _append_crc(data, start, end, _CRC_TABLE)

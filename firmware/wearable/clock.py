@@ -3,6 +3,7 @@
 from struct import pack_into
 from time import ticks_diff, ticks_us
 
+import micropython
 from micropython import const
 
 from wearable import wire
@@ -30,6 +31,7 @@ class Clock:
         self.seconds += us // _SECOND_US
         self._us = us % _SECOND_US
 
+    @micropython.native
     def stamp(self, block: bytearray, ticks: int) -> None:
         """Write the time of a reading of `ticks_us` into a block's head."""
         us = self._us + ticks_diff(ticks, self._ticks)

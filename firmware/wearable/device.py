@@ -1,8 +1,13 @@
-"""The loop: sample, store, answer, show, sleep."""
+"""The loop: sample, store, answer, show, sleep.
+
+The steady loop allocates nothing. A bytecode function with over eleven words of state would take
+its frame from the heap, so those on the steady path are compiled to native code, which never does.
+"""
 
 from time import sleep_ms
 
 import machine
+import micropython
 from micropython import const
 
 from wearable import button, led, wire
@@ -37,7 +42,7 @@ class Device:
         self._is_esp32 = board["port"] == "esp32"
         usb = UsbPort(self.recorder.sample if self._is_esp32 else None)
         self.sessions = self.recorder.journal.listeners
-        self.sessions.append(Session(usb, self._clock, self._commands.answer))
+        self.sessions.append(Session(usb, self._clock))
         self._wants_to_record = self.memory.setting("autostart")
         self._pass_s = self._checked_s = -1
         self._was_held = False
@@ -48,6 +53,7 @@ class Device:
         self.switch_bluetooth()
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
 
+    @micropython.native
     def step(self) -> None:
         """One pass of the loop, with the sleep that follows it."""
         recorder, clock = self.recorder, self._clock
@@ -63,7 +69,10 @@ class Device:
             self._obey_hold()
         is_talking = False
         for session in self.sessions:
-            is_busy |= session.serve()
+            if command := session.listen():
+                self._commands.answer(session, command)
+                is_busy = True
+            is_busy |= session.flush()
             is_talking |= session.is_talking()
         if is_talking:
             self._listen_until_s = clock.seconds + _LISTEN_AFTER_COMMAND_S
@@ -107,7 +116,7 @@ class Device:
                 port = BlePort(key)
             except (ImportError, OSError):
                 return False
-            self.sessions.append(Session(port, self._clock, self._commands.answer))
+            self.sessions.append(Session(port, self._clock))
         return True
 
     def salvage(self) -> None:

@@ -3,10 +3,11 @@
 from struct import pack_into, unpack_from
 from time import ticks_us
 
+import micropython
 from micropython import const
 
 from wearable import wire
-from wearable.buffers import copy_words, seal
+from wearable.buffers import CRC_TABLE, copy_words, seal
 from wearable.clock import Clock
 from wearable.records import pack
 
@@ -37,11 +38,11 @@ class Journal:
     def begin(self, recording_id: int, header: dict) -> None:
         """Start a recording. What the one before could not write has nowhere left to go."""
         self.recording_id = recording_id
-        self.sample = self.samples_read = self.lost_samples = self.waiting = 0
+        self.sample = self.samples_read = self._lost = self.waiting = 0
         self.wants_state = True
         self._header = header
         self._sequence = self._oldest = 0
-        self._dropped_from = self._dropped = self._dropped_cause = 0
+        self._dropped_from = self._dropped_cause = 0
         head = {"magic": wire.MAGIC, "version": wire.VERSION, "recording_id": recording_id}
         self._head = bytearray(pack(wire.HEAD, head))
 
@@ -56,18 +57,15 @@ class Journal:
         return block
 
     def add_motion(self, block: bytearray, count: int, ticks: int) -> None:
-        if self.waiting < _MOTION_SLOTS:
-            self.log_dropped()
-        else:
-            self._drop(self.sample, count, self.drop_cause)
-        self._add(block, wire.BLOCK_MOTION, self.sample, ticks, not self._dropped)
+        if self.waiting >= _MOTION_SLOTS and not self._dropped_cause:
+            self._dropped_from, self._dropped_cause = self.sample, self.drop_cause
+        self._add(block, wire.BLOCK_MOTION, self.sample, ticks, not self._dropped_cause)
         self.sample += count
         self.samples_read += count
 
     def add_state(self, block: bytearray) -> None:
-        """Log the filter's state, if the samples that follow it will find room too."""
-        if self.waiting < _MOTION_SLOTS - 2:
-            self.log_dropped()
+        """Log the filter's state, unless the samples that follow it will be dropped."""
+        if self.waiting < _MOTION_SLOTS and not self._dropped_cause:
             self._add(block, wire.BLOCK_FILTER_STATE, self.sample, ticks_us(), True)
             self.wants_state = False
 
@@ -75,18 +73,23 @@ class Journal:
         self._add_event({"kind": kind, "cause": cause, "label": label}, self.sample, ticks)
 
     def skip(self, count: int, cause: int) -> None:
-        """Log samples that were never read."""
-        self.log_dropped()
-        self._add_loss(self.sample, count, cause)
+        """Log samples that were never read. While blocks are dropped, they are part of that loss."""
+        if not self._dropped_cause:
+            self._add_event(_loss(count, cause), self.sample, ticks_us())
+            self._lost += 0 if cause == wire.CAUSE_PAUSED else count
         self.sample += count
-        if cause != wire.CAUSE_PAUSED:
-            self.lost_samples += count
 
-    def log_dropped(self) -> None:
-        """Log the samples that found no room, if there are any."""
-        if self._dropped and self.waiting < _SLOTS:
-            self._add_loss(self._dropped_from, self._dropped, self._dropped_cause)
-            self._dropped = 0
+    def lost_samples(self) -> int:
+        return self._lost + (self.sample - self._dropped_from if self._dropped_cause else 0)
+
+    def end_dropping(self) -> None:
+        """If blocks are being dropped and there is room again, log what was lost."""
+        if self._dropped_cause and self.waiting < _MOTION_SLOTS - 2:
+            count = self.sample - self._dropped_from
+            self._add_event(_loss(count, self._dropped_cause), self._dropped_from, ticks_us())
+            self._lost += count
+            self._dropped_cause = 0
+            self.wants_state = True
 
     def oldest(self) -> bytearray:
         return self._slots[self._oldest]
@@ -98,45 +101,35 @@ class Journal:
     def discard(self, cause: int) -> None:
         """Give up on all that waits, and count it as one loss."""
         if self.waiting:
-            first = unpack_from("<I", self.oldest(), wire.HEAD_SAMPLE_AT)[0]
-            self.lost_samples -= self._dropped
-            self.waiting = self._dropped = 0
-            self._drop(first, self.sample - first, cause)
-
-    def _drop(self, first: int, count: int, cause: int) -> None:
-        if not self._dropped:
-            self._dropped_from, self._dropped_cause = first, cause
-        self._dropped += count
-        self.lost_samples += count
-        self.wants_state = True
-
-    def _add_loss(self, first: int, count: int, cause: int) -> None:
-        loss = {"kind": wire.EVENT_LOSS, "cause": cause, "lost_samples": count}
-        self._add_event(loss, first, ticks_us())
+            self._dropped_from = unpack_from("<I", self.oldest(), wire.HEAD_SAMPLE_AT)[0]
+            self._dropped_cause, self.waiting = cause, 0
 
     def _add_event(self, values: dict, sample: int, ticks: int) -> None:
         values["clock"] = self._clock.sync
         block = _block_with(pack(wire.EVENT, values))
         self._add(block, wire.BLOCK_EVENT, sample, ticks, self.waiting < _SLOTS)
 
+    @micropython.native
     def _add(self, block: bytearray, kind: int, sample: int, ticks: int, to_card: bool) -> None:
         self._seal(block, kind, self._sequence, sample, ticks)
         self._sequence += 1
         if to_card:
             copy_words(self._slots[(self._oldest + self.waiting) % _SLOTS], 0, block, _BLOCK_WORDS)
             self.waiting += 1
-        self.announce(block)
-
-    def announce(self, block: bytearray) -> None:
         for listener in self.listeners:
             listener.offer(block)
 
+    @micropython.native
     def _seal(self, block: bytearray, kind: int, sequence: int, sample: int, ticks: int) -> None:
         copy_words(block, 0, self._head, _HEAD_WORDS)
         block[wire.HEAD_KIND_AT] = kind
         pack_into("<II", block, wire.HEAD_SEQUENCE_AT, sequence, sample)
         self._clock.stamp(block, ticks)
-        seal(block, 0, wire.CRC_AT)
+        seal(block, 0, wire.CRC_AT, CRC_TABLE)
+
+
+def _loss(count: int, cause: int) -> dict:
+    return {"kind": wire.EVENT_LOSS, "cause": cause, "lost_samples": count}
 
 
 def _block_with(body: bytes) -> bytearray:

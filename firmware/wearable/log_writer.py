@@ -8,6 +8,7 @@ import gc
 import os
 from errno import ENOENT
 
+import micropython
 from micropython import const
 
 from wearable import wire
@@ -46,6 +47,7 @@ class LogWriter:
         self._number, self._part = number, 0
         self.is_full = False
 
+    @micropython.native
     def write(self) -> bool:
         """Write some of the blocks that wait. True if there is more to write at once."""
         journal = self._journal

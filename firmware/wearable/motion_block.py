@@ -50,6 +50,7 @@ class MotionBlock:
     def set_temperature(self, centi_c: int) -> None:
         pack_into("<h", self._block, wire.MOTION_TEMPERATURE_CENTI_C_AT, centi_c)
 
+    @micropython.native
     def add(self, samples: "array[int]", count: int, made: int, ticks: int, is_late: bool) -> None:
         """Take up to `room` samples, the oldest of the `made` that the FIFO held at `ticks`."""
         if not self.rows:
@@ -85,6 +86,7 @@ class MotionBlock:
             self._journal.add_state(self._state_block)
             self._since_state = 0
 
+    @micropython.native
     def _end_batch(self, is_late: bool) -> None:
         """The field belongs to the batch's last sample, so it is left out if that is long past."""
         batch = (self.rows - 1) // _BATCH

@@ -75,12 +75,16 @@ class Recorder:
         if due_ms > 0:
             return due_ms
         sampler.poll()
+        if self._compass and self._compass.news:
+            self.journal.add_event(self._compass.news, ticks_us())
+            self._compass.news = 0
         return sampler.due_ms()
 
     def store(self) -> bool:
         """Write to the card, and end a recording that cannot go on. True if more is waiting."""
         writer, sampler = self.writer, self._sampler
         has_more = self.journal.waiting > 0 and writer.write()
+        self.journal.end_dropping()
         if not sampler:
             if writer.name and not has_more:
                 writer.close()
@@ -98,15 +102,15 @@ class Recorder:
             return
         self.stopped_by = wire.CAUSE_SENSOR_MISSING
         try:
-            self._begin()
+            self._sampler = self._begin()
         except OSError:
-            self.sensors.sleep()
+            self.writer.close()
         if self._sampler:
             self.state, self.stopped_by = wire.STATE_RECORDING, 0
-            self.journal.announce(self.journal.header())
-            self.writer.open()
-            self.store()
-            gc.collect()
+            for listener in self.journal.listeners:
+                listener.offer(self.journal.header())
+        else:
+            self.sensors.sleep()
 
     def pause(self) -> None:
         if self._sampler and self.state == wire.STATE_RECORDING:
@@ -129,7 +133,7 @@ class Recorder:
             pass
         if self.writer.is_full:
             self.journal.discard(wire.CAUSE_CARD_FULL)
-        self.journal.log_dropped()
+        self.journal.end_dropping()
         self.journal.add_event(wire.EVENT_STOP, ticks_us(), cause)
         self.writer.finish()
 
@@ -155,10 +159,10 @@ class Recorder:
         if self._compass:
             self._compass.wake()
 
-    def _begin(self) -> None:
+    def _begin(self) -> "Sampler | None":
         memory, sensors = self._memory, self.sensors
         if not (imu := sensors.find_imu(memory.setting("imu_treat_as"))):
-            return
+            return None
         # Writing to flash stops the processor, so that is over before the first sample.
         number = memory.next_recording_number(self.volume.highest_number())
         mode = tuple(memory.setting(name) for name in ("rate_hz", "acc_range_g", "gyr_range_deg_s"))
@@ -181,10 +185,15 @@ class Recorder:
             "calibration": memory.calibration.data,
         }
         header.update(self.identity)
-        self._compass = Compass(chip, self.journal) if chip else None
+        self._compass = Compass(chip) if chip else None
         block = MotionBlock(self.journal, self._compass, header["scales"], header["calibration"])
-        imu.restart_fifo()
         # The number keeps ids apart even where the random generator repeats itself at each boot.
         self.journal.begin((_random_id() + number) & 0xFFFFFFFF, header)
         self.writer.begin(number)
-        self._sampler = Sampler(sensors, imu, mode, self.clock, self.journal, block)
+        self.writer.open()
+        if self.writer.is_full:
+            self.stopped_by = wire.CAUSE_CARD_FULL
+            return None
+        gc.collect()
+        imu.restart_fifo()
+        return Sampler(sensors, imu, mode, self.clock, self.journal, block)

@@ -3,6 +3,7 @@
 from array import array
 from time import ticks_diff, ticks_us
 
+import micropython
 from micropython import const
 
 from wearable import wire
@@ -56,12 +57,14 @@ class Sampler:
     def has_given_up(self) -> bool:
         return self.fault != 0 and self._clock.seconds - self._fault_s > _GIVE_UP_S
 
+    @micropython.native
     def poll(self, to_the_end: bool = False) -> None:
         try:
-            if self._loss_cause:
-                self._restart()
-            else:
+            if not self._loss_cause:
                 self._drain(to_the_end)
+            if self._loss_cause:
+                self._block.end_run(True)
+                self._restart()
         except OSError:
             self._blame(self._sensors.recover_bus())
             self._polled, self._wait_us = ticks_us(), _RETRY_US
@@ -80,11 +83,11 @@ class Sampler:
             self.poll(True)
         if self.fault:
             self._begin_loss(self.fault)
+        self._block.end_run(self._loss_cause != 0)
         if self._loss_cause:
             self._end_loss()
-        else:
-            self._block.end_run(False)
 
+    @micropython.native
     def _drain(self, to_the_end: bool) -> None:
         imu, block = self._imu, self._block
         if self._warmed_s != self._clock.seconds:
@@ -117,7 +120,6 @@ class Sampler:
             self._loss_cause = wire.CAUSE_SENSOR_RESET
         if self._loss_cause:
             self._blame(self._loss_cause)
-            self._restart()
 
     def _blame(self, cause: int) -> None:
         if not self.fault:
@@ -130,7 +132,6 @@ class Sampler:
             self._loss_since_us = (
                 self._clock.uptime_us(self._heard) - self._unread * self._period_us
             )
-            self._block.end_run(True)
 
     def _restart(self) -> None:
         is_set_up = self._loss_cause not in (wire.CAUSE_PAUSED, wire.CAUSE_SENSOR_RESET)

@@ -1,8 +1,8 @@
 """Whichever sensors answer on the bus, and a magnetometer that may come and go."""
 
 from array import array
-from time import ticks_us
 
+import micropython
 from machine import Pin
 from micropython import const
 
@@ -10,7 +10,6 @@ from wearable import wire
 from wearable.drivers.bus import Bus
 from wearable.drivers.imu import Imu, UnknownChip, find_imu
 from wearable.drivers.magnetometer import FRESH, NOTHING, Magnetometer, find_magnetometer
-from wearable.journal import Journal
 
 _CHECK_EVERY = const(5)  # Batches.
 _MISSES_UNTIL_LOST = const(3)
@@ -79,15 +78,15 @@ class Sensors:
 
 
 class Compass:
-    """Reads the magnetometer once a batch. Its troubles are logged, and go no further."""
+    """Reads the magnetometer once a batch. Its troubles end here, but for an event in `news`."""
 
-    def __init__(self, chip: Magnetometer, journal: Journal) -> None:
+    def __init__(self, chip: Magnetometer) -> None:
         self.field = array("h", (0, 0, 0))
         self._chip = chip
-        self._journal = journal
-        self._batches = self._misses = 0
+        self.news = self._batches = self._misses = 0
         self._was_fresh = False
 
+    @micropython.native
     def read(self) -> bool:
         """Whether `field` now holds a reading."""
         self._batches = (self._batches + 1) % _CHECK_EVERY
@@ -108,7 +107,7 @@ class Compass:
             self._miss()
             return False
         if is_lost:
-            self._journal.add_event(wire.EVENT_MAGNETOMETER_BACK, ticks_us())
+            self.news = wire.EVENT_MAGNETOMETER_BACK
         self._misses = 0
         self._was_fresh = state == FRESH
         return self._was_fresh
@@ -123,4 +122,4 @@ class Compass:
         self._was_fresh = False
         self._misses += 1
         if self._misses == _MISSES_UNTIL_LOST:
-            self._journal.add_event(wire.EVENT_MAGNETOMETER_LOST, ticks_us())
+            self.news = wire.EVENT_MAGNETOMETER_LOST

@@ -47,22 +47,27 @@ class Commands:
         self._clock = device.recorder.clock
         self._files = Files(device.recorder.volume, device.recorder.writer)
 
-    def answer(self, session: Session, tag: int, code: int, payload: bytes) -> tuple:
-        """The outcome and the reply."""
-        if code not in wire.COMMANDS:
-            return wire.OUTCOME_UNKNOWN_COMMAND, b""
-        name, is_usb_only, request_layout, reply_layout = wire.COMMANDS[code]
-        if is_usb_only and session is not self._device.sessions[0]:
-            return wire.OUTCOME_NOT_ALLOWED, b""
+    def answer(self, session: Session, command: "tuple[int, int, bytes]") -> None:
+        tag, code, payload = command
+        outcome, reply = wire.OUTCOME_OK, None
         try:
-            reply = getattr(self, "_do_" + name)(Request(session, tag, request_layout, payload))
+            if code not in wire.COMMANDS:
+                raise Refusal(wire.OUTCOME_UNKNOWN_COMMAND)
+            name, is_usb_only, request_layout, reply_layout = wire.COMMANDS[code]
+            if is_usb_only and session is not self._device.sessions[0]:
+                raise Refusal(wire.OUTCOME_NOT_ALLOWED)
+            request = Request(session, tag, request_layout, payload)
+            if name in Files.COMMANDS:
+                reply = self._files.run(name, request.values)
+            else:
+                reply = getattr(self, "_do_" + name)(request)
+            if isinstance(reply, dict):
+                reply = pack(reply_layout, reply)
         except Refusal as refusal:
-            return refusal.args[0], b""
+            outcome = refusal.args[0]
         except OSError:
-            return wire.OUTCOME_STORAGE_ERROR, b""
-        if isinstance(reply, dict):
-            reply = pack(reply_layout, reply)
-        return wire.OUTCOME_OK, reply or b""
+            outcome = wire.OUTCOME_STORAGE_ERROR
+        session.reply(tag, outcome, reply or b"")
 
     def _do_status(self, request: Request) -> dict:
         device, recorder = self._device, self._recorder
@@ -82,7 +87,7 @@ class Commands:
             "magnetometer": recorder.sensors.magnetometer_code,
             "recording_id": journal.recording_id,
             "samples": journal.samples_read,
-            "lost_samples": journal.lost_samples,
+            "lost_samples": journal.lost_samples(),
             "card_free_mib": free_mib,
             "heap_free_bytes": gc.mem_free(),
             "battery_mv": device.battery.millivolts,
@@ -133,18 +138,6 @@ class Commands:
             reply = {"uptime_us": self._clock.uptime_us(now)}
             request.session.last_mark = ((request.tag, request.data), self._clock.seconds, reply)
         return reply
-
-    def _do_list(self, request: Request) -> bytes:
-        return self._files.run(self._files.list, request.values)
-
-    def _do_read(self, request: Request) -> bytes:
-        return self._files.run(self._files.read, request.values)
-
-    def _do_checksum(self, request: Request) -> bytes:
-        return self._files.run(self._files.checksum, request.values)
-
-    def _do_erase(self, request: Request) -> bytes:
-        return self._files.run(self._files.erase, request.values)
 
     def _do_get_settings(self, _request: Request) -> bytes:
         return self._device.memory.settings.data

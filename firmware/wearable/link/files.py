@@ -16,13 +16,14 @@ from wearable.volume import ROOT, Volume, is_log_name
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import BinaryIO
 
 _PIECE_BYTES = const(2048)
 
 
 class Files:
+    COMMANDS = ("list", "read", "checksum", "erase")
+
     def __init__(self, volume: Volume, writer: LogWriter) -> None:
         self._volume = volume
         self._writer = writer
@@ -30,13 +31,13 @@ class Files:
         self._opened = ("", 0)
         self._size = 0
 
-    def run(self, command: "Callable[[dict], bytes]", request: dict) -> bytes:
+    def run(self, command: str, request: dict) -> bytes:
         """Run one of the commands, and once more if the card was swapped since the last."""
         for _ in range(2):
             if not self._volume.mount(True):
                 raise Refusal(wire.OUTCOME_NO_CARD)
             try:
-                return command(request)
+                return getattr(self, "_" + command)(request)
             except OSError as error:
                 self._file = None
                 if not self._volume.has_failed():
@@ -46,27 +47,30 @@ class Files:
                 self._volume.abandon()
         raise Refusal(wire.OUTCOME_STORAGE_ERROR)
 
-    def list(self, request: dict) -> bytes:
+    def _list(self, request: dict) -> bytes:
         after, page = text_of(request["after"]), []
         for name in self._volume.log_names():
             if name > after:
                 page.append(name)
                 page.sort()
                 del page[wire.LIST_PAGE :]
-        return b"".join([pack(wire.LOG_ENTRY, self._entry(name)) for name in page])
+        entries = b""
+        for name in page:
+            entries += pack(wire.LOG_ENTRY, self._entry(name))
+        return entries
 
-    def read(self, request: dict) -> bytes:
+    def _read(self, request: dict) -> bytes:
         file, length = self._seek(request, wire.MAX_READ_BYTES)
         return file.read(length) if length else b""
 
-    def checksum(self, request: dict) -> bytes:
+    def _checksum(self, request: dict) -> bytes:
         file, length = self._seek(request, wire.MAX_CHECKSUM_BYTES)
         digest = sha256(struct.pack("<Q", request["previous"]))
         for at in range(0, length, _PIECE_BYTES):
             digest.update(file.read(min(_PIECE_BYTES, length - at)))
         return digest.digest()[:8] + struct.pack("<I", length)
 
-    def erase(self, request: dict) -> bytes:
+    def _erase(self, request: dict) -> bytes:
         name = _checked_name(request)
         entry = self._entry(name)
         if entry["open"]:
@@ -119,36 +123,36 @@ def _checked_name(request: dict) -> str:
 def _used_bytes(file: "BinaryIO", size: int) -> int:
     """Up to the log's last block, found by bisection; all of the file if its header is damaged."""
     blocks = size // wire.BLOCK_BYTES
-    if not blocks or not (header := _stamp_of(file, 0)):
+    file.seek(0)
+    if not _is_sound(header := file.read(wire.BLOCK_BYTES)):
         return size
-
-    def belongs(index: int) -> bool:
-        # Older contents of the card have another id, or come from an earlier file of the recording.
-        stamp = _stamp_of(file, index)
-        return bool(stamp) and stamp[0] == header[0] and stamp[1] >= header[1]
 
     last, end = 0, blocks
     while True:
         while end - last > 1:
             middle = (last + end) // 2
-            if belongs(middle):
+            if _belongs(file, middle, header):
                 last = middle
             else:
                 end = middle
         # A damaged stretch looks like the end. Look beyond it, in ever longer steps.
         step = 2
-        while last + step < blocks and not belongs(last + step):
+        while last + step < blocks and not _belongs(file, last + step, header):
             step += (step + 1) // 2
         if last + step >= blocks:
             return (last + 1) * wire.BLOCK_BYTES
         last, end = last + step, blocks
 
 
-def _stamp_of(file: "BinaryIO", index: int) -> tuple:
-    """An intact block's recording id and sequence number; empty for anything else."""
+def _belongs(file: "BinaryIO", index: int, header: bytes) -> bool:
+    """Older contents of the card have another id, or come from an earlier file of the recording."""
     file.seek(index * wire.BLOCK_BYTES)
-    block = file.read(wire.BLOCK_BYTES)
-    if block.startswith(wire.MAGIC):
-        if block[wire.CRC_AT :] == struct.pack("<I", crc32(block[: wire.CRC_AT])):
-            return struct.unpack_from("<II", block, wire.HEAD_RECORDING_ID_AT)
-    return ()
+    if not _is_sound(block := file.read(wire.BLOCK_BYTES)):
+        return False
+    found, own = [struct.unpack_from("<II", b, wire.HEAD_RECORDING_ID_AT) for b in (block, header)]
+    return found[0] == own[0] and found[1] >= own[1]
+
+
+def _is_sound(block: bytes) -> bool:
+    is_ours = block.startswith(wire.MAGIC)
+    return is_ours and block[wire.CRC_AT :] == struct.pack("<I", crc32(block[: wire.CRC_AT]))

@@ -3,10 +3,11 @@
 from binascii import crc32
 from struct import pack_into, unpack_from
 
+import micropython
 from micropython import const
 
 from wearable import wire
-from wearable.buffers import clear, copy, seal
+from wearable.buffers import CRC_TABLE, clear, copy, seal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -70,6 +71,7 @@ class Outbox:
         self.reserved = _LARGEST_REPLY if self.waiting <= _BLOCK_ROOM else 0
         return self.reserved != 0
 
+    @micropython.native
     def add(self, kind: int, tag: int, code: int, payload: "bytes | bytearray") -> None:
         """Queue a frame whole, or drop it whole."""
         data, length = self._bytes, len(payload)
@@ -85,7 +87,7 @@ class Outbox:
         pack_into("<BBBBBBH", data, at, first, second, kind, tag, code, check & 0xFF, length)
         if length:
             copy(data, at + _HEAD, payload, 0, length)
-        seal(data, at, at + _HEAD + length)
+        seal(data, at, at + _HEAD + length, CRC_TABLE)
         self.waiting += size
 
     def send_packet(self, port: "Any") -> bool:

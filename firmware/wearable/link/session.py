@@ -19,7 +19,7 @@ _PATIENCE_MS = const(300)
 
 
 class Session:
-    """`port` is a UsbPort or a BlePort. `answer` gives the outcome and the reply to a command.
+    """`port` is a UsbPort or a BlePort.
 
     Attributes:
         stream_until_s: Blocks are sent until the clock's seconds pass this.
@@ -27,13 +27,12 @@ class Session:
         after_reply: What to do once the reply has gone out.
     """
 
-    def __init__(self, port: "Any", clock: Clock, answer: "Callable[..., tuple]") -> None:
+    def __init__(self, port: "Any", clock: Clock) -> None:
         self.port = port
         self.stream_until_s = -1
         self.last_mark: tuple = (None, 0, b"")
         self.after_reply: Callable[[], object] | None = None
         self._clock = clock
-        self._answer = answer
         self._inbox, self._outbox = Inbox(), Outbox()
         self._arrived = bytearray(_READ_BYTES)
         self._connection = port.session
@@ -56,8 +55,8 @@ class Session:
         if self._clock.seconds <= self.stream_until_s:
             self._outbox.add(wire.FRAME_BLOCK, 0, 0, block)
 
-    def serve(self) -> bool:
-        """Answer at most one command, and send what the port takes. True if more is to do."""
+    def listen(self) -> "tuple[int, int, bytes] | None":
+        """The next command's tag, code and payload, if one has come. Each needs a `reply`."""
         port, inbox = self.port, self._inbox
         port.poll()
         if port.session != self._connection:
@@ -65,14 +64,22 @@ class Session:
             inbox.held, self._outbox.waiting = b"", 0
         if len(inbox.held) < _READ_BYTES and (count := port.readinto(self._arrived)):
             inbox.held += bytes(self._arrived[:count])
-            self._is_talking = True
-            self._active_ms = self._heard_ms = ticks_ms()
-        has_answered = bool(inbox.held) and self._answer_one()
-        if self._outbox.waiting:
-            return self.flush() or has_answered
-        if self.after_reply and not self.is_talking():
-            self.after_reply()
-        return has_answered
+            self._heard()
+        if not inbox.held:
+            if self.after_reply and not self.is_talking():
+                self.after_reply()
+            return None
+        if not self._outbox.reserve_reply():
+            self._heard_ms = ticks_ms()  # The rest of a command may wait unread in the port.
+            return None
+        if not (command := inbox.take(ticks_diff(ticks_ms(), self._heard_ms) >= _PATIENCE_MS)):
+            self._outbox.reserved = 0
+        return command
+
+    def reply(self, tag: int, outcome: int, payload: bytes) -> None:
+        self._outbox.reserved = 0
+        self._outbox.add(wire.FRAME_REPLY, tag, outcome, payload)
+        self._heard()
 
     def flush(self) -> bool:
         """Send what the port takes at once. True if it would have taken more."""
@@ -82,16 +89,6 @@ class Session:
             self._is_talking, self._active_ms = True, ticks_ms()
         return True
 
-    def _answer_one(self) -> bool:
-        outbox = self._outbox
-        if not outbox.reserve_reply():
-            self._heard_ms = ticks_ms()  # The rest of a command may wait unread in the port.
-            return False
-        command = self._inbox.take(ticks_diff(ticks_ms(), self._heard_ms) >= _PATIENCE_MS)
-        outcome, reply = self._answer(self, *command) if command else (0, b"")
-        outbox.reserved = 0
-        if command:
-            outbox.add(wire.FRAME_REPLY, command[0], outcome, reply)
-            self._is_talking = True
-            self._active_ms = self._heard_ms = ticks_ms()
-        return command is not None
+    def _heard(self) -> None:
+        self._is_talking = True
+        self._active_ms = self._heard_ms = ticks_ms()

@@ -152,7 +152,7 @@ def test_a_lost_magnetometer_is_missing_and_not_repeated(play):
     assert [event.kind for event in recording.events] == ["magnetometer_lost", "magnetometer_back"]
     missing_s = recording.time_s[np.isnan(recording.mag_ut).any(axis=1)]
     assert missing_s[0] == pytest.approx(2, abs=0.15)
-    assert missing_s[-1] == pytest.approx(5.3, abs=0.35)
+    assert missing_s[-1] == pytest.approx(5.2, abs=0.35)
     assert np.diff(missing_s).max() < 0.011
 
 

@@ -134,22 +134,26 @@ class _Cutter:
             from_s = from_s if held else float(stretch.start_s[0]) - _EDGE_S
             held.append(stretch)
             while from_s + chunk_s + _LOOK_AHEAD_S < stretch.end_s:
-                yield self._make(held, from_s, from_s + chunk_s, is_last=False)
+                yield from self._make(held, from_s, from_s + chunk_s, is_last=False)
                 held, from_s = _after(held, from_s + chunk_s, chunk_s)
         while held:
             rest, next_s = _after(held, from_s + chunk_s, chunk_s)
-            yield self._make(held, from_s, from_s + chunk_s, is_last=not rest)
+            yield from self._make(held, from_s, from_s + chunk_s, is_last=not rest)
             held, from_s = rest, next_s
 
     def _make(
         self, held: list[Stretch], from_s: float, to_s: float, is_last: bool
-    ) -> tuple[float, Recording]:
+    ) -> Iterator[tuple[float, Recording]]:
+        """The chunk for this time, unless no sample falls into it."""
         walk, header = self.walk, self._log.header
         stretches = [part for stretch in held if (part := stretch.between(from_s, to_s))]
+        if not stretches:
+            return
         first_s = float(stretches[0].start_s[0])
         time_s = sample_times_s(stretches, first_s)
         rows = slice(*np.searchsorted(time_s, [from_s - first_s, to_s - first_s]))
-        rows = slice(min(rows.start, len(time_s) - 1), max(rows.stop, rows.start + 1))
+        if rows.start == rows.stop:
+            return
         zero_s = first_s + float(time_s[rows.start])
         time_s = time_s[rows] - time_s[rows.start] if rows.start else time_s[rows]
         converting = conversions(walk.scales, self._calibration)
@@ -180,7 +184,7 @@ class _Cutter:
             metadata=self._metadata(is_last),
             **{name: values[rows] for name, values in channels.items()},
         )
-        return zero_s, recording
+        yield zero_s, recording
 
     def _calibrated_parts(self) -> list[str]:
         stored = self._calibration

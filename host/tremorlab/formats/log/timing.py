@@ -2,7 +2,7 @@
 
 The IMU samples by a clock of its own, which is up to a few per cent off and wanders with the
 temperature. Each block says how many samples existed at one reading of the microcontroller's clock,
-which places the newest of them to within a period. A line through a minute of such sightings does
+which places the newest of them to within a period. A line through 20 s of such sightings does
 so to a small share of one.
 """
 
@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-_KNOT_SIGHTINGS = 300
+_KNOT_SIGHTINGS = 100
 _LATENCY_S = 5e-4  # From the FIFO's count to the reading of the clock, it varies by less.
 _MOST_RATE_ERROR = 0.2
 _LONGEST_HOLE_S = 10.0
