@@ -2,7 +2,7 @@
 
 The modules in `guest` give them MicroPython's names. Code takes no time here: only buses, waits
 and a few microseconds for each call do. Every call takes numbers and at most one buffer, and gives
-a number, so that it can also come through a pipe.
+a number, so that it can also come from another process.
 """
 
 import errno

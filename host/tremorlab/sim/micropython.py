@@ -1,9 +1,9 @@
 """The firmware on MicroPython's unix port: the real compiler, heap and VfsFat.
 
-It runs in a process of its own, whose calls of the hardware come here through a pipe.
+It runs in a process of its own, whose calls of the hardware come here through a socket pair.
 """
 
-import os
+import socket
 import struct
 import subprocess
 import sys
@@ -57,43 +57,41 @@ class MicroPython(Hosted):
         self._folder.cleanup()
 
     def _run_main(self, hardware: Hardware) -> None:
-        calls = [f"{name}:{buffer}" for name, _, buffer in _CALLS]
-        command = [
-            sys.executable,
-            "-S",
-            "-c",
-            _launcher(),
-            _GUEST / "unix_boot.py",
+        ours, theirs = socket.socketpair()
+        arguments = [
             self._flash,
-            *calls,
+            str(theirs.fileno()),
+            *(f"{name}:{use}" for name, _, use in _CALLS),
         ]
-        pipe = subprocess.PIPE
-        with subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
-        ) as process:
-            assert process.stdin
-            assert process.stdout
-            assert process.stderr
+        with theirs:
+            process = subprocess.Popen(
+                [sys.executable, "-S", "-c", _launcher(), _GUEST / "unix_boot.py", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,  # Only for what the interpreter says by itself.
+                stderr=subprocess.PIPE,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,  # Ctrl-C is for us.
+            )
+        with process, ours, ours.makefile("rb") as requests:
             try:
                 hardware.set_interrupt_byte(3)
-                self._answer(hardware, process.stdout, process.stdin.fileno())
-                trace = process.stderr.read().decode(errors="replace").rstrip()
-                status = process.wait()
+                self._answer(hardware, requests, ours)
+                trace = process.communicate()[1].decode(errors="replace").rstrip()
             finally:
                 process.kill()
         if trace:
             raise FirmwareCrash(f"The firmware has crashed:\n{trace}")
-        if status:
+        if status := process.returncode:
             raise DeviceError(f"MicroPython's unix port has ended with status {status}.")
 
-    def _answer(self, hardware: Hardware, requests: IO[bytes], results: int) -> None:
+    def _answer(self, hardware: Hardware, requests: IO[bytes], results: socket.socket) -> None:
         calls = [(getattr(hardware, name), count, buffer) for name, count, buffer in _CALLS]
         while len(request := requests.read(_REQUEST.size)) == _REQUEST.size:
             number, *numbers, size, self._heap_bytes = _REQUEST.unpack(request)
             call, count, use = calls[number]
             buffer = bytearray(requests.read(size))
             result = call(buffer, *numbers[:count]) if use else call(*numbers[:count])
-            os.write(results, _RESULT.pack(result) + (buffer if use == "fills" else b""))
+            results.sendall(_RESULT.pack(result) + (buffer if use == "fills" else b""))
 
 
 def _launcher() -> str:

@@ -1,7 +1,7 @@
 """Turns MicroPython's unix port into a board, and runs its main.py.
 
-Arguments: the folder that stands for the flash, and the hardware's calls in their order. Standard
-input and output are the pipes to that hardware.
+Arguments: the folder that stands for the flash, the descriptor that leads to the hardware, and that
+hardware's calls in their order.
 """
 
 import builtins
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 _system: "Any" = sys
 _heap: "Any" = gc
-_send, _receive = sys.stdout.buffer.write, _system.stdin.buffer.readinto
+_channel = open(int(sys.argv[2]), "r+b")  # noqa: PTH123, SIM115
+_send, _receive = _channel.write, _channel.readinto
 _request = array("l", [0] * 5)
 _result = array("l", [0])  # Not "q", whose items are allocated as they are read.
 _scratch = io.BytesIO(bytes(8192))
@@ -97,7 +98,7 @@ def _become_a_board(flash: str, calls: list) -> None:
     sys.path[:] = ["/"]
 
 
-_become_a_board(sys.argv[1], sys.argv[2:])
+_become_a_board(sys.argv[1], sys.argv[3:])
 try:
     with open("/main.py") as file:  # noqa: PTH123
         main = compile(file.read(), "main.py", "exec")
