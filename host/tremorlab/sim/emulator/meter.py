@@ -20,18 +20,19 @@ _PLANTED_BLOCKS = 0x3C5A_96E  # As the threshold for a collection, which is then
 _SETTLING_S = 1.0
 
 BOOT = f"import gc\ngc.threshold({_PLANTED_BLOCKS * _HEAP_BLOCK_BYTES})\n"
+# It uses globals, as the call of a closure with this many values would allocate.
 TIMING = f"""
-from machine import mem32
-from wearable.dsp.motion import Motion
+from machine import mem32 as _marks
+from wearable.dsp.motion import Motion as _Motion
 
-def marked(update, marks):
-    def call(self, block, first, count):
-        marks[{_MARK_AT}] = count
-        update(self, block, first, count)
-        marks[{_MARK_AT}] = 0
-    return call
+_update = _Motion.update
 
-Motion.update = marked(Motion.update, mem32)
+def _marked(self, block, first, count):
+    _marks[{_MARK_AT}] = count
+    _update(self, block, first, count)
+    _marks[{_MARK_AT}] = 0
+
+_Motion.update = _marked
 """
 
 
