@@ -95,7 +95,7 @@ class Card:
             mosi=Pin(wiring["mosi"]),
             miso=Pin(wiring["miso"], Pin.IN, Pin.PULL_UP),
         )
-        self._addresses_bytes = self._checks_crc = False
+        self._addresses_bytes = self._checks_crc = self._is_retired = False
         self._idled_ms = ticks_ms()
         self._byte = bytearray(1)
         self._command = bytearray(6)
@@ -123,9 +123,16 @@ class Card:
             return self.blocks
         return _BLOCK_BYTES if operation == 5 else 0
 
+    def retire(self) -> None:
+        """Make transfers do nothing, so that a file's late finaliser cannot reach another card."""
+        self._is_retired = True
+
+    @micropython.native  # As bytecode its frame would come from the heap.
     def _transfer(self, command: int, block: int, buffer: bytearray) -> int:
         """Move each block, again if the card refused it or the wires spoiled it."""
         # Every wait is called from here: `idle` runs on top of it, and an RP2040's stack is short.
+        if self._is_retired:
+            return 0
         is_write = command == _WRITE_BLOCK
         at, attempts_left = 0, _ATTEMPTS
         while at < len(buffer) and not self.fault:

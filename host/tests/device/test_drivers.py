@@ -265,3 +265,13 @@ def test_a_pulled_card_fails_at_once_and_starts_when_it_is_back():
     rig.time.sleep_ms(2000)
     assert card.start()
     assert card.writeblocks(90_000, bytearray(512)) == 0
+
+
+def test_a_retired_driver_leaves_the_card_alone():
+    rig, back = Rig(), bytearray(512)
+    old = rig.card()
+
+    old.retire()
+
+    assert old.writeblocks(90_000, bytearray(b"ab" * 256)) == 0
+    assert (rig.card().readblocks(90_000, back), any(back)) == (0, False)

@@ -212,6 +212,7 @@ def _leave_firmware(port: str) -> bool:
     """
     with Wearable(open_transport(port)) as wearable:
         try:
+            wearable.link.transport.write(b"\x03")  # Ours ignores Ctrl-C, and others stop at it.
             wearable.link.ask("ping")
         except NoAnswer:
             return False

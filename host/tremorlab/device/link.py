@@ -105,6 +105,8 @@ class Link:
         while tag not in self._replies and self.monotonic() < min(deadline_s, latest_s):
             if self.listen():
                 deadline_s = max(deadline_s, self.monotonic() + wait_s)
+            if self._is_at_prompt():
+                break
         if tag not in self._replies:
             self._take(self._decoder.abandon())
         if (frame := self._replies.pop(tag, None)) is None:

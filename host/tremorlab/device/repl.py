@@ -1,9 +1,11 @@
 """A board's own file system, reached through mpremote while the firmware is not running."""
 
+import base64
 import hashlib
 import io
 import time
-from collections.abc import Callable, Iterator, Mapping
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -15,10 +17,12 @@ from tremorlab.device.link import default_timeout_s
 from tremorlab.errors import DeviceError
 from tremorlab.formats.firmware import BOARD_FILE, ENTRY, PACKAGE
 
-_CHUNK_BYTES = 1024
+_CHUNK_BITS = 12
 _REPL_FLAG = "/repl"
-_HASHES = """\
-import binascii, hashlib, os
+_HELPERS = """\
+import binascii, deflate, hashlib, io, os
+def unpacked(text):
+    return deflate.DeflateIO(io.BytesIO(binascii.a2b_base64(text))).read()
 def hashes(path):
     try:
         is_folder = os.stat(path)[0] & 0x4000
@@ -77,8 +81,8 @@ class Repl:
         nothing, and waits at the prompt for the next attempt.
         """
         wanted = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
-        self._remote.exec(_HASHES)
-        found = self._hashes()
+        self._remote.exec(_HELPERS)
+        found = self._hashes((ENTRY, BOARD_FILE, PACKAGE))
         if self._remote.fs_exists(_REPL_FLAG):  # The start that should take it was interrupted.
             self._remote.fs_rmfile(_REPL_FLAG)
         if found == wanted:
@@ -93,9 +97,9 @@ class Repl:
             self._remote.fs_rmfile(f"/{path}")
         stale = [path for path in files if path != ENTRY and found.get(path) != wanted[path]]
         self._copy({path: files[path] for path in stale}, progress)
-        self._verify({path: digest for path, digest in wanted.items() if path != ENTRY})
-        self._remote.fs_writefile(f"/{ENTRY}", files[ENTRY], _CHUNK_BYTES)
-        self._verify(wanted)
+        self._verify({path: wanted[path] for path in stale})
+        self._write(ENTRY, files[ENTRY])
+        self._verify({ENTRY: wanted[ENTRY]})
         return len(stale) + 1, warnings
 
     def has_program(self) -> bool:
@@ -115,9 +119,9 @@ class Repl:
         call = "bootloader" if into_bootloader else "reset"
         self._remote.exec_raw_no_follow(f"import machine, time\ntime.sleep(0.1)\nmachine.{call}()")
 
-    def _hashes(self) -> dict[str, str]:
+    def _hashes(self, paths: Iterable[str]) -> dict[str, str]:
         found: dict[str, str] = {}
-        for path in (ENTRY, BOARD_FILE, PACKAGE):
+        for path in paths:
             found |= self._remote.eval(f"hashes('/{path}')")
         return found
 
@@ -136,12 +140,21 @@ class Repl:
                 self._remote.fs_mkdir(f"/{folder}")
         done, total = 0, sum(map(len, files.values()))
         for path, data in files.items():
-            self._remote.fs_writefile(f"/{path}", data, _CHUNK_BYTES)
+            self._write(path, data)
             done += len(data)
             progress(done, total)
 
+    def _write(self, path: str, data: bytes) -> None:
+        """Compressed, which sends a quarter of the text that mpremote's own copy would."""
+        steps = [f"file = open('/{path}', 'wb')"]
+        for at in range(0, len(data), 1 << _CHUNK_BITS):
+            packed = zlib.compress(data[at : at + (1 << _CHUNK_BITS)], 9, _CHUNK_BITS)
+            steps.append(f"file.write(unpacked({base64.b64encode(packed)!r}))")
+        for step in [*steps, "file.close()"]:
+            self._remote.exec(step)
+
     def _verify(self, wanted: Mapping[str, str]) -> None:
-        found = self._hashes()
+        found = self._hashes(wanted)
         if wrong := [path for path in wanted if found.get(path) != wanted[path]]:
             raise DeviceError(
                 f"{self._remote.device_name}: {wrong[0]} reads back differently than it was "
