@@ -62,5 +62,5 @@ def study(
     print(wording.study_finding(result))
     for sensor in result.sensors:
         rows = wording.method_rows([m for m in result.methods if m.sensor == sensor])
-        output.print_table(rows, wording.METHOD_HEADER, f"Accuracy from the {sensor}")
+        output.print_table(rows, wording.METHOD_HEADER, f"{wording.METHOD_CAPTION}: {sensor}")
     output.console().print(f"\n{wording.WHY_THEY_DIFFER}")

@@ -27,7 +27,7 @@ _PRIORS = (
 def classification_report(result: Classification) -> Page:
     card, people = result.card, result.people
     alone = people[0] if len(people) == 1 else None
-    on_model = [
+    on_model: list[str | Table] = [
         _PRIORS,
         Table(*score_table(card), f"Cross-validated on {cohort(card)}"),
         card_table(card),
@@ -110,8 +110,8 @@ def _drivers(verdict: Verdict, colours: dict[str, str]) -> Picture:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper left", ncols=4)
     return picture(
         figure,
-        "The strongest kinds of evidence, for or against, each shown by its strongest feature. "
-        "A bar holds the middle 80 % of a group. The answer sums many more such contributions.",
+        "The features that weighed most, for or against. A bar holds the middle 80 % of a group, "
+        "with its median. The answer sums these and many more contributions.",
     )
 
 

@@ -13,6 +13,7 @@ from tremorlab.tremor.study.classifiers import BAYES
 from tremorlab.tremor.study.comparison import Boundary, Method, Screened
 from tremorlab.tremor.study.search import PAIR, Performance
 from tremorlab.tremor.study.wording import (
+    METHOD_CAPTION,
     METHOD_HEADER,
     WHY_THEY_DIFFER,
     accuracy,
@@ -26,13 +27,14 @@ _RATES = ("Accuracy (%)", "Sensitivity (%)", "Specificity (%)")
 
 def study_report(study: Study) -> Page:
     best, kept = study.best, sum(row.kept for row in study.screening)
+    positives, negatives = study.people
     winner = (
         f"The winner on everyone is the {best.sensor}'s {best.classifier} ({best.way}): "
         f"{_features(best)}. Figures are the mean ± SD of {study.folds} folds."
     )
     return Page(
         title="Published study",
-        subject=f"{study.positive} ({study.people[0]}) against {study.negative} ({study.people[1]})",
+        subject=f"{study.positive} ({positives}) against {study.negative} ({negatives})",
         finding=study_finding(study),
         tiles=[
             Tile("Thesis's way", mean_and_sd(best.thesis.accuracy), "%", "accuracy; optimistic"),
@@ -83,7 +85,7 @@ def _sensor_section(study: Study, sensor: str) -> Section:
     return Section(
         sensor.capitalize(),
         [
-            Table(METHOD_HEADER, method_rows(methods), "Accuracy"),
+            Table(METHOD_HEADER, method_rows(methods), METHOD_CAPTION),
             _boundaries(study, sensor),
             Table(
                 ("Classifier", "Way", "Score", *_RATES, "Features"),

@@ -75,7 +75,7 @@ def shortened(name: str) -> str:
 
 def _tiles(training: Training) -> list[Tile]:
     def tile(label: str, value: float, interval: tuple[float, float]) -> Tile:
-        return Tile(label, f"{value:.2f}", note="95 % interval {:.2f}–{:.2f}".format(*interval))
+        return Tile(label, f"{value:.2f}", note="95 %: {:.2f}–{:.2f}".format(*interval))
 
     card, baseline = training.card, training.card.age_and_sex_alone
     tiles = [

@@ -154,11 +154,11 @@ def _signal(result: TremorResult) -> Picture:
     overview.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 0.98), borderaxespad=0)
 
     strongest = max(result.episodes, key=lambda episode: episode.rms, default=None)
-    middle = np.nanargmax(np.abs(in_band))
+    middle = int(np.nanargmax(np.abs(in_band)))
     if strongest:
         middle = round((strongest.start_s + strongest.end_s) / 2 * traces.rate_hz)
     length = round(_CLOSE_UP_S * traces.rate_hz)
-    first = max(0, min(int(middle) - length // 2, len(whole) - length))
+    first = max(0, min(middle - length // 2, len(whole) - length))
     shown = np.arange(first, min(first + length, len(whole)))
     close_up.plot(shown / traces.rate_hz, in_band[shown], color=BLUE, lw=0.8)
     close_up.set(xlabel="Time (s)", title="Close-up")

@@ -6,7 +6,7 @@ import numpy as np
 
 from tremorlab.errors import InputError
 from tremorlab.signal.spectra import Spectrum, in_batches, short_time_spectra
-from tremorlab.signal.timebase import measured_runs, runs
+from tremorlab.signal.timebase import measured_runs
 
 WINDOW_S = 2.0
 HOP_S = 0.25
@@ -27,15 +27,17 @@ class TremorSettings:
             scaled by the fourth power of the ratio of their frequencies. Harmonics of walking or
             of an exercise fade about that fast, and so fail.
         jump_hz: The most that the frequency may change from one window to the next.
-        lasting_s: The shortest episode.
+        lapse_s: The longest lapse within an episode. A tremor waxes and wanes.
+        lasting_s: The shortest episode, its lapses left out.
     """
 
     band_hz: tuple[float, float] = (2.5, 12.0)
-    floor_deg_s: float = 2.0
+    floor_deg_s: float = 2.5
     floor_m_s2: float = 0.1
-    peak_share: float = 0.55
-    over_voluntary: float = 50.0
+    peak_share: float = 0.45
+    over_voluntary: float = 80.0
     jump_hz: float = 0.76
+    lapse_s: float = 1.0
     lasting_s: float = 3.0
 
     def __post_init__(self) -> None:
@@ -82,11 +84,10 @@ def find_episodes(
         # A window speaks for the hop around its middle, and the outermost ones for the ends too.
         middles = starts + length / 2
         bounds_s = np.r_[run.start, middles[1:] - hop / 2, run.stop] / rate_hz
-        for chain in _chains(peak_hz, settings.jump_hz):
+        for chain in _chains(peak_hz, settings):
             kept = _without_fringes(chain, power)
-            start_s, end_s = float(bounds_s[kept.start]), float(bounds_s[kept.stop])
-            windows = kept.stop - kept.start
-            seen_s = end_s - start_s if windows == len(starts) else windows * hop / rate_hz
+            start_s, end_s = float(bounds_s[kept[0]]), float(bounds_s[kept[-1] + 1])
+            seen_s = end_s - start_s if len(kept) == len(starts) else len(kept) * hop / rate_hz
             if seen_s >= settings.lasting_s - 1e-6:
                 frequency_hz = float(np.average(peak_hz[kept], weights=power[kept]))
                 rms = float(np.sqrt(power[kept].mean()))
@@ -119,17 +120,32 @@ def _tremor_peaks(spectra: Spectrum, floor: float, settings: TremorSettings) -> 
     return np.array([np.where(is_tremor, peak_hz[:, 0], np.nan), power])
 
 
-def _chains(peak_hz: np.ndarray, jump_hz: float) -> list[slice]:
-    """The runs of windows that follow one rhythm."""
-    return [slice(r.start, r.stop + 1) for r in runs(np.abs(np.diff(peak_hz)) <= jump_hz)]
+def _chains(peak_hz: np.ndarray, settings: TremorSettings) -> list[np.ndarray]:
+    """The windows that follow each rhythm, across short lapses. No two chains overlap."""
+    chains, reach = [], 1 + round(settings.lapse_s / HOP_S)
+    taken = -1
+    for first in np.flatnonzero(np.isfinite(peak_hz)).tolist():
+        if first > taken:
+            chain = [first]
+            while True:
+                last = chain[-1]
+                ahead_hz = peak_hz[last + 1 : last + 1 + reach]
+                alike = np.abs(ahead_hz - peak_hz[last]) <= settings.jump_hz
+                if not alike.any():
+                    break
+                chain.append(last + 1 + int(alike.argmax()))
+            chains.append(np.array(chain))
+            taken = chain[-1]
+    return chains
 
 
-def _without_fringes(chain: slice, power: np.ndarray) -> slice:
+def _without_fringes(chain: np.ndarray, power: np.ndarray) -> np.ndarray:
     """Drop the end windows that only touch the episode: those under half the power further in."""
-    reach = min(round(WINDOW_S / 2 / HOP_S), (chain.stop - chain.start - 1) // 2)
+    reach = min(round(WINDOW_S / 2 / HOP_S), (len(chain) - 1) // 2)
 
     def fringe(inward: np.ndarray) -> int:
         return int((inward[: reach + 1] >= inward[reach] / 2).argmax())
 
-    first = chain.start + (fringe(power[chain]) if chain.start else 0)
-    return slice(first, chain.stop - (fringe(power[chain][::-1]) if chain.stop < len(power) else 0))
+    first = fringe(power[chain]) if chain[0] else 0
+    last = fringe(power[chain[::-1]]) if chain[-1] < len(power) - 1 else 0
+    return chain[first : len(chain) - last]

@@ -4,6 +4,8 @@ from tremorlab.results import show_number
 from tremorlab.tremor.analysis import TremorResult
 from tremorlab.tremor.visits import VisitComparison
 
+_RESTLESS_DEG_S, _RESTLESS_M_S2 = 10.0, 0.5
+
 PUBLISHED_NAMES = (
     "Frequency of the maximum (Hz)",
     "Maximum of the PSD (dB/Hz)",
@@ -31,9 +33,13 @@ def tremor_finding(result: TremorResult) -> str:
         return "The recording has no stretch long enough to tell whether there is tremor."
     if not result.tremor_detected:
         brief = f", apart from {result.tremor_s:.0f} s of rhythm, too little to count"
+        restless = (result.rms_deg_s or 0) > _RESTLESS_DEG_S or (
+            result.rms_m_s2 or 0
+        ) > _RESTLESS_M_S2
+        other = " There is movement in the tremor band, but no lasting rhythm stands out from it."
         return (
             f"No tremor was detected in {_span(result.measured_s)} of recording"
-            f"{brief if result.episodes else ''}."
+            f"{brief if result.episodes else ''}.{other if restless else ''}"
         )
     sizes = [
         text.format(show_number(value, 2))

@@ -10,7 +10,7 @@ from tremorlab.formats.table import read_table
 from tremorlab.tremor.classifier.classification import Classification, classify_people
 from tremorlab.tremor.classifier.groups import Contrast
 from tremorlab.tremor.classifier.model import Model
-from tremorlab.tremor.classifier.people import FeatureSet, Person
+from tremorlab.tremor.classifier.people import SIDES, FeatureSet, Person
 from tremorlab.tremor.classifier.scores import CONFIDENCE
 from tremorlab.tremor.classifier.training import Progress, Training, TrainSettings, train_classifier
 from tremorlab.tremor.study import Study, StudySettings, run_study
@@ -114,7 +114,7 @@ def _cohort(
 
 def _checked_sides(manifest: Path, rows: list[ManifestRow]) -> list[ManifestRow]:
     for row in rows:
-        if row.side not in ("left", "right", ""):
+        if row.side not in (*SIDES, ""):
             raise InputError(
                 f"{manifest}, line {row.line}: the side is {row.side!r}. "
                 "Write left or right, or leave it empty."

@@ -13,10 +13,11 @@ from tremorlab.errors import InputError, RecordingError
 from tremorlab.files import sha256_of, write_text
 from tremorlab.formats import read
 from tremorlab.formats.manifest import ManifestRow
+from tremorlab.formats.reading import split_sensor
 from tremorlab.recording import Recording
 from tremorlab.resources import cache_dir
 from tremorlab.tremor.classifier import features
-from tremorlab.tremor.classifier.people import FeatureSet, Person, Trial, measure_trial
+from tremorlab.tremor.classifier.people import SIDES, FeatureSet, Person, Trial, measure_trial
 from tremorlab.workflows.parallel import run_all
 
 _ROWS_A_JOB = 20
@@ -50,7 +51,9 @@ class Effort:
 
 def recordings_of(row: ManifestRow, reading: Reading) -> list[tuple[str, str, Recording]]:
     """The task, side and recording of each trial that a row stands for."""
-    return [(row.task, row.side, read(row.path, **asdict(reading)))]
+    recording = read(row.path, **asdict(reading), place=row.place or row.side or None)
+    worn = (row.place or recording.place or "").partition("_")[0]
+    return [(row.task, row.side or (worn if worn in SIDES else ""), recording)]
 
 
 def group_of_each(manifest: Path, rows: Sequence[ManifestRow]) -> list[str]:
@@ -140,12 +143,9 @@ def _measure_rows(
 
 def _content_id(path: Path) -> str:
     """The same for two paths exactly when they name the same samples."""
-    sensor = ""
-    if not path.exists() and "#" in path.name:
-        name, _, sensor = path.name.rpartition("#")
-        path = path.with_name(name)
+    path, sensor = split_sensor(path)
     files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
-    return " ".join([*map(sha256_of, files), sensor])
+    return " ".join([*map(sha256_of, files), sensor or ""])
 
 
 def _require_own_files(manifest: Path, rows: Sequence[ManifestRow], contents: list[str]) -> None:
@@ -168,6 +168,7 @@ def _cache_entry(content: str, row: ManifestRow, feature_set: FeatureSet, readin
         reading,
         row.task,
         row.side,
+        row.place,
         row.path.name,
     )
     key = hashlib.sha256(repr((content, *recipe)).encode()).hexdigest()

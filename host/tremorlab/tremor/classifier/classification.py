@@ -25,10 +25,10 @@ _UNLIKE_SHARE = 0.1  # Of a task's features, well outside everything seen in tra
 
 @dataclass(frozen=True)
 class Driver:
-    """The feature that speaks loudest for a family of like features in one task.
+    """A feature that moved the answer.
 
     Attributes:
-        log_odds: The family's push towards the likeliest class, against the next.
+        log_odds: Its push towards the likeliest class, against the next.
         ranges: Each class's 10th percentile, median and 90th percentile in training.
     """
 
@@ -85,7 +85,7 @@ def classify_people(
         raise InputError(f"--confidence {confidence:g}: give a probability from 0 to 1.")
     card = model.card
     verdicts = tuple(_verdict(person, model, confidence) for person in people)
-    warnings = [f"In training: {warning}" for warning in card.warnings]
+    warnings = [f"Of the model: {warning}" for warning in card.warnings]
     if card.synthetic:
         warnings.append("The model was trained on synthetic people, and says nothing of patients.")
     warnings += [f"{v.subject}: {warning}" for v in verdicts for warning in v.warnings]
@@ -220,22 +220,25 @@ def _unlike_training(values: np.ndarray, model: Model) -> tuple[str, ...]:
 
 
 def _drivers(values: np.ndarray, pushes: np.ndarray, model: Model) -> tuple[Driver, ...]:
-    families: dict[tuple[str, ...], list[int]] = {}
-    for column in np.flatnonzero(np.isfinite(values)).tolist():
-        task, view, measure = model.ensemble.features[column]
-        families.setdefault((task, view, *measure.split(".")[:2]), []).append(column)
-    totals = [(float(pushes[columns].sum()), columns) for columns in families.values()]
-    drivers = []
-    for total, columns in sorted(totals, key=lambda family: -abs(family[0]))[:_DRIVERS]:
-        column = columns[(np.sign(total) * pushes[columns]).argmax()]
+    """The features that push hardest: of one measure's bands and sensors in a task, only one."""
+    drivers: dict[tuple[str, ...], Driver] = {}
+    for column in np.argsort(-np.abs(pushes), kind="stable"):
+        if len(drivers) == _DRIVERS or not pushes[column]:
+            break
         feature = model.ensemble.features[column]
-        ranges = dict(
-            zip(model.card.classes, map(tuple, model.ranges[..., column].tolist()), strict=True)
+        family = (feature.task, feature.view, *feature.measure.split(".")[1:2])
+        ranges = zip(
+            model.card.classes, map(tuple, model.ranges[..., column].tolist()), strict=True
         )
-        drivers.append(
-            Driver(occasion(feature), *describe(feature), float(values[column]), total, ranges)
+        driver = Driver(
+            occasion(feature),
+            *describe(feature),
+            float(values[column]),
+            float(pushes[column]),
+            dict(ranges),
         )
-    return tuple(drivers)
+        drivers.setdefault(family, driver)
+    return tuple(drivers.values())
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -26,7 +26,7 @@ from tremorlab.tremor.classifier.people import (
 # The variance that each block of features gets, against 1 for the tasks' own values.
 _BLOCK_VARIANCE = {ASYMMETRY: 0.25, POOLED_ASYMMETRY: 0.25, PERSONAL: 0.05}
 _CLIP_SD = 3.0
-_SVM_C, _RIDGE = 1.0, 0.5  # For features whose variances add up to 1.
+_SVM_C, _RIDGE = 3.0, 0.25  # For features whose variances add up to 1.
 _INNER_FOLDS = 5
 
 

@@ -29,9 +29,9 @@ MEASURES = {
     "unsteadiness": ("variation of the level", "dB"),
     "flux": ("quick changes of the level", "dB"),
     "spread": ("movement off the main axis", "dB"),
-    "alignment": ("agreement of direction", ""),
+    "alignment": ("along one axis", ""),
     "peak": ("height of the peak over its sides", "dB"),
-    "purity": ("power in a single mode over the rest", "dB"),
+    "purity": ("purity of the oscillation", "dB"),
     "peak_frequency": ("frequency of the peak", "Hz"),
     "peak_width": ("width of the peak", "Hz"),
     "harmonic": ("height of the peak's harmonic", "dB"),
@@ -47,11 +47,12 @@ MEASURES = {
     "reversal": ("likeness of the way back", ""),
     "jerkiness": ("jerkiness", "dB"),
     "lever": ("acceleration over rotation", "dB"),
-    "coupling": ("acceleration along the axis of rotation", ""),
+    "coupling": ("acceleration along the rotation", ""),
 }
 SENSORS = {"gyr": "rotation", "acc": "acceleration", "both": ""}
 
 _RATE_HZ = 50.0
+_FINE_RATE_HZ = 150.0  # For quantiles, which would else depend on where the samples fall.
 _LENGTH, _HOP, _MOST_WINDOWS = 100, 10, 3000
 _F_HZ = rfftfreq(_LENGTH, 1 / _RATE_HZ)
 _STEP_HZ = _RATE_HZ / _LENGTH
@@ -113,7 +114,7 @@ def recording_features(motion: Motion, source: str = "recording") -> dict[str, f
 
 
 def _channel(values: np.ndarray, rate_hz: float, floor: float, source: str) -> _Channel:
-    values = _at_common_rate(values, rate_hz)
+    values = _resampled(values, rate_hz, _RATE_HZ)
     starts = window_starts(values, _LENGTH, max(_HOP, len(values) // _MOST_WINDOWS))
     if not len(starts):
         raise RecordingError(f"{source}: no 2 s are free of gaps. Record again.")
@@ -133,13 +134,13 @@ def _channel(values: np.ndarray, rate_hz: float, floor: float, source: str) -> _
     return _Channel(values, top_hz, floor, density, cross, directions)
 
 
-def _at_common_rate(values: np.ndarray, rate_hz: float) -> np.ndarray:
+def _resampled(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
     """Resample each long stretch by its cosine series, which dims no frequency. NaN parts them."""
     parts = []
     for run in measured_runs(values):
         samples = run.stop - run.start
-        length = round(samples * _RATE_HZ / rate_hz)
-        if length >= _LENGTH:
+        length = round(samples * new_rate_hz / rate_hz)
+        if length / new_rate_hz >= _LENGTH / _RATE_HZ:
             terms = dct(np.asarray(values[run], float), axis=0)
             parts += [idct(terms, n=length, axis=0) * length / samples, np.full((1, 3), np.nan)]
     return np.vstack(parts[:-1]) if parts else np.empty((0, 3))
@@ -203,7 +204,7 @@ def _peaks(channel: _Channel) -> Named:
     f_hz, chances = _F_HZ[band], np.exp(height_db[band] - height_db[band].max())
     chances /= chances.sum()
     yield "peak_frequency", chances @ f_hz
-    yield "harmonic", chances[f_hz <= 8] @ np.interp(2 * f_hz[f_hz <= 8], _F_HZ, height_db)
+    yield "harmonic", float(chances[f_hz <= 8] @ np.interp(2 * f_hz[f_hz <= 8], _F_HZ, height_db))
 
 
 def _frequencies(channel: _Channel) -> Named:
@@ -223,10 +224,11 @@ def _frequencies(channel: _Channel) -> Named:
 
 
 def _sizes(channel: _Channel) -> Named:
+    fine = _resampled(channel.values, _RATE_HZ, _FINE_RATE_HZ)
     for band in (_SLOW, *_FAST):
         low_hz, high_hz = band
         if high_hz <= channel.top_hz:
-            squares = (keep_band(channel.values, _RATE_HZ, low_hz, high_hz) ** 2).sum(axis=1)
+            squares = (keep_band(fine, _FINE_RATE_HZ, low_hz, high_hz) ** 2).sum(axis=1)
             squares = squares[np.isfinite(squares)] + channel.floor * (high_hz - low_hz)
             least, median, high, top = _db(np.quantile(squares, (0.1, 0.5, 0.9, 0.99)))
             yield _name("size", band), median

@@ -13,7 +13,7 @@ RANGE_QUANTILES = (0.1, 0.5, 0.9)
 
 @dataclass(frozen=True)
 class Card:
-    """What a user should know before trusting a model.
+    """What a user should know before trusting a model. It names nobody.
 
     Attributes:
         classes: Of two, the first is the positive one.

@@ -7,6 +7,7 @@ from tremorlab.tremor.classifier.people import (
     MEAN,
     PERSONAL,
     POOLED_ASYMMETRY,
+    WITHOUT_GRAVITY,
     Feature,
 )
 
@@ -32,6 +33,8 @@ def describe(feature: Feature) -> tuple[str, str]:
     sensor, _, rest = feature.measure.partition(".")
     measure, *bands = rest.split(".")
     words, unit = MEASURES.get(measure) or _PUBLISHED.get(measure) or (measure, "")
+    if bands == [WITHOUT_GRAVITY]:
+        return f"{sensor} {words}, without gravity", unit
     spans = [band.replace("_", ".").replace("-", "–").replace("hz", " Hz") for band in bands]
     where = f", {' with '.join(spans)}" if spans else ""
     return f"{SENSORS.get(sensor, sensor)} {words}{where}".strip(), unit
@@ -51,5 +54,5 @@ def occasion(feature: Feature) -> str:
 
 def short_name(feature: Feature) -> str:
     """A published feature without its sensor, as the study's tables give it."""
-    name = feature.measure.partition(".")[2]
+    name = feature.measure.split(".")[1]
     return " ".join(filter(None, (_PUBLISHED[name][0], feature.task, feature.view)))

@@ -10,7 +10,7 @@ import numpy as np
 from tremorlab.recording import Recording
 from tremorlab.signal.quality import assess
 from tremorlab.tremor.classifier.features import FULL_RATE_HZ, recording_features
-from tremorlab.tremor.motion import motion_of
+from tremorlab.tremor.motion import has_gravity, motion_of
 from tremorlab.tremor.published import published_features
 
 FeatureSet = Literal["clinical", "published"]
@@ -18,6 +18,8 @@ FeatureSet = Literal["clinical", "published"]
 # The views of a measure, besides that of one side.
 MEAN, ASYMMETRY, POOLED_ASYMMETRY, PERSONAL = "mean", "asymmetry", "pooled asymmetry", "personal"
 AGE, MALE = "age", "male"
+WITHOUT_GRAVITY = "free"
+SIDES = ("left", "right")
 
 _REST = re.compile(r"(?<![a-z])(rest|relax)")
 _ACTION = re.compile(r"action|kinetic|drink|nose|cross|reach|pour|point|writ|draw|spiral|tap")
@@ -72,8 +74,11 @@ def measure_trial(
     motion = motion_of(recording)
     warnings = list(assess(recording).warnings)
     if features == "published":
+        # Without gravity the magnitude is another quantity, and must not pass for the same.
+        free = recording.acc_m_s2 is None or not has_gravity(recording.acc_m_s2)
+        endings = {"accelerometer": f".{WITHOUT_GRAVITY}" * free, "gyroscope": ""}
         values = {
-            f"{sensor}.{name}": value
+            f"{sensor}.{name}{endings[sensor]}": value
             for sensor, nine in published_features(recording).items()
             for name, value in (nine or {}).items()
             if value is not None
@@ -100,7 +105,7 @@ def feature_table(people: Sequence[Person], features: FeatureSet) -> FeatureTabl
     """
     trials = [trial for person in people for trial in person.trials]
     tasks = sorted({trial.task for trial in trials})
-    sides = sorted({"left", "right", *(trial.side for trial in trials)})
+    sides = sorted({*SIDES, *(trial.side for trial in trials)})
     layouts = dict.fromkeys(tuple(trial.features) for trial in trials)
     measures = list(dict.fromkeys(name for layout in layouts for name in layout))
     means = np.array([_trial_means(person, tasks, sides, measures) for person in people])

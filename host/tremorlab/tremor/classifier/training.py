@@ -20,6 +20,7 @@ from tremorlab.tremor.classifier.people import (
     MEAN,
     PERSONAL,
     POOLED_ASYMMETRY,
+    SIDES,
     Feature,
     FeatureSet,
     FeatureTable,
@@ -120,10 +121,7 @@ def train_classifier(
     probabilities = _cross_validate(features, values, labels, settings, progress)
     scores = score(probabilities, labels)
     tasks = _tasks_needed(ensemble.features)
-    warnings = (
-        *cohort_warnings(people, labels, table),
-        *_doubts(scores, baseline, contrast, labels),
-    )
+    doubts = _doubts(scores, baseline, contrast, labels)
     card = Card(
         classes=contrast.names,
         people=tuple(np.bincount(labels).tolist()),
@@ -139,7 +137,7 @@ def train_classifier(
         scores=scores,
         age_and_sex_alone=baseline,
         synthetic=any(person.synthetic for person in people),
-        warnings=warnings,
+        warnings=tuple(doubts),
         versions={"tremorlab": __version__}
         | {name: version(name) for name in ("scikit-learn", "scipy", "numpy")},
     )
@@ -162,7 +160,7 @@ def train_classifier(
             HeldOut(person.subject, person.group, dict(zip(card.classes, row, strict=True)))
             for person, row in zip(people, probabilities.mean(axis=0).tolist(), strict=True)
         ),
-        warnings=warnings,
+        warnings=(*cohort_warnings(people, labels, table), *doubts),
         absent=absent,
         model=Model(card, ensemble, extremes, np.array(ranges)),
         probabilities=probabilities,
@@ -222,7 +220,7 @@ def _tasks_needed(features: Sequence[Feature]) -> dict[str, tuple[str, ...]]:
     sides: dict[str, set[str]] = {}
     for task, view in {feature[:2] for feature in features}:
         if view not in (POOLED_ASYMMETRY, PERSONAL):
-            named = {ASYMMETRY: {"left", "right"}, MEAN: set()}.get(view, {view})
+            named = {ASYMMETRY: set(SIDES), MEAN: set()}.get(view, {view})
             sides.setdefault(task, set()).update(named)
     return {task: tuple(sorted(sides[task])) for task in sorted(sides)}
 
@@ -234,7 +232,7 @@ def cohort_warnings(people: Sequence[Person], labels: np.ndarray, table: Feature
     if flawed:
         subject, trial = flawed[0]
         warnings.append(
-            f"{len(flawed)} recording(s) have warnings. The first is "
+            f"Recordings with warnings: {len(flawed)}. The first is "
             f"{' '.join(filter(None, (subject, trial.task, trial.side)))}: {trial.warnings[0]}"
         )
     measured = np.array([feature.view != PERSONAL for feature in table.features])

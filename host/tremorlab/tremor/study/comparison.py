@@ -187,11 +187,12 @@ def run_study(
         for sensor in sensors
         for key, choice in found[sensor].choices.items()
     ]
-    winner = max(methods, key=lambda method: _merit(method.way, method.thesis))
+    winner = max(methods, key=lambda m: _merit(m.classifier, m.way, m.thesis))
     if progress:
         progress(1, 1)
     return Study(
-        *contrast.names,
+        positive=contrast.names[0],
+        negative=contrast.names[1],
         people=(int(positive.sum()), int((~positive).sum())),
         sensors=tuple(sensor.name for sensor in sensors),
         best=replace(winner, nested=performance(nested_best, positive, fold)),
@@ -213,11 +214,15 @@ def run_study(
     )
 
 
-def _merit(way: str, score: Performance) -> tuple[float, float]:
-    """How methods rank. One that may leave the hard cases undecided does not compete."""
+def _merit(classifier: str, way: str, score: Performance) -> tuple[float, ...]:
+    """How methods rank. One that may leave the hard cases undecided does not compete.
+
+    In a tie, k-means loses: it never saw the groups, and agrees with them partly by luck.
+    """
     if way == WITH_DOUBT:
-        return -1.0, 0.0
-    return round(score.accuracy or 0, 9), -(score.accuracy_sd or 0)
+        return (-1.0,)
+    accuracy, sd = round(score.accuracy or 0, 9), round(score.accuracy_sd or 0, 9)
+    return accuracy, -sd, classifier not in K_MEANS
 
 
 def _nested_answers(
@@ -243,7 +248,7 @@ def _nested_answers(
                 key = sensor.name, choice.classifier, choice.way
                 given = choice.answer(z[~test], seen, z[test])
                 answers.setdefault(key, np.empty(len(fold)))[test] = given
-                merits[key] = _merit(choice.way, performance(choice.answers, seen, inner))
+                merits[key] = _merit(*key[1:], performance(choice.answers, seen, inner))
         best[test] = answers[max(merits, key=merits.__getitem__)][test]
         if progress:
             progress(number + 1, settings.folds + 1)

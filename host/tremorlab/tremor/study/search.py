@@ -13,8 +13,8 @@ from tremorlab.stats.groups import Difference
 from tremorlab.tremor.classifier.scores import CONFIDENCE
 from tremorlab.tremor.study.classifiers import BAYES, CLASSIFIERS, HARD_SVM
 
-PAIR, FREQUENT, EXTENDED = "best pair", "triple of the most frequent", "best pair and one more"
-VOTE, WITH_DOUBT = "vote of the best pairs", "best pair, or undecided"
+PAIR, FREQUENT, EXTENDED = "pair", "frequent triple", "pair plus one"
+VOTE, WITH_DOUBT = "vote of pairs", "pair, undecided"
 FEWEST_KEPT = 3
 _BEST_PAIRS, _VOTERS = 15, 9
 _VALUES_AT_ONCE = 20_000  # Sets times people: what stays in the processor's cache.

@@ -12,7 +12,8 @@ WHY_THEY_DIFFER = (
     "within each training part, and counts only the people left out. It is the one to expect of "
     "new people."
 )
-METHOD_HEADER = ("Classifier", "Features", "Thesis's way (%)", "Nested (%)", "Nested, balanced (%)")
+METHOD_CAPTION = "Accuracy in %, and the nested balanced accuracy"
+METHOD_HEADER = ("Classifier", "Features", "Thesis's way", "Nested", "Balanced")
 
 
 def study_finding(study: Study) -> str:
@@ -32,7 +33,7 @@ def mean_and_sd(mean: float | None, sd: float | None = None) -> str:
 
 
 def accuracy(score: Performance) -> str:
-    undecided = f" ({100 * score.undecided_share:.0f} undecided)" if score.undecided_share else ""
+    undecided = f"\n{100 * score.undecided_share:.0f} % undecided" if score.undecided_share else ""
     return mean_and_sd(score.accuracy, score.accuracy_sd) + undecided
 
 
