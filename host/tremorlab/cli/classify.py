@@ -1,7 +1,7 @@
 """`tremorlab classify`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -20,12 +20,8 @@ def classify(
         float,
         typer.Option(min=0, max=1, metavar="P", help='Under this probability, say "undecided".'),
     ] = 0.7,
-    task: Annotated[
-        str | None, typer.Option("--task", metavar="TASK", help="The task of a single file.")
-    ] = None,
-    side: Annotated[
-        Literal["left", "right"] | None, typer.Option(help="The side of a single file.")
-    ] = None,
+    task: cohort_options.Task = None,
+    side: cohort_options.Side = None,
     rate: options.Rate = None,
     acc_unit: options.AccUnit = None,
     gyr_unit: options.GyrUnit = None,
@@ -59,7 +55,7 @@ def classify(
             cache=cache,
             progress=progress,
         )
-    output.warn(result.warnings)
+    output.warn(result.warnings, result.notes)
     if report:
         from tremorlab.report.classification import classification_report
 

@@ -1,6 +1,6 @@
-"""The options that train, classify and study share."""
+"""The options that tremor, train, classify and study share."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,6 +15,11 @@ Negative = Annotated[
         help="The group to tell it from; repeat to pool groups. Default: all others.",
     ),
 ]
+Task = Annotated[
+    str | None,
+    typer.Option("--task", metavar="TASK", help="The file's task, or the one to take of a log."),
+]
+Side = Annotated[Literal["left", "right"] | None, typer.Option("--side", help="The task's side.")]
 Folds = Annotated[int, typer.Option("--folds", min=2, metavar="N", help="Folds, split by person.")]
 Seed = Annotated[
     int, typer.Option("--seed", min=0, max=2**32 - 1, metavar="N", help="Seed of the folds.")

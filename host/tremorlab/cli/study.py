@@ -50,7 +50,7 @@ def study(
             cache=cache,
             progress=progress,
         )
-    output.warn(result.warnings)
+    output.warn(result.warnings, result.notes)
     if report:
         from tremorlab.report.study import study_report
 

@@ -79,7 +79,7 @@ def train(
             cache=cache,
             progress=progress,
         )
-    output.warn(training.warnings)
+    output.warn(training.warnings, training.notes)
     if model:
         classifier.save_model(training.model, model)
     output.say(f"Wrote {model}" if model else "The model was not kept: -o MODEL.json writes it.")

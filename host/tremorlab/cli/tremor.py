@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tremorlab.cli import options, output
+from tremorlab.cli import cohort_options, options, output
 
 if TYPE_CHECKING:
     from tremorlab.tremor import TremorResult
@@ -20,6 +20,8 @@ def tremor(
     band: Annotated[
         tuple[float, float], typer.Option(metavar="LOW HIGH", help="The tremor band in Hz.")
     ] = (2.5, 12.0),
+    task: cohort_options.Task = None,
+    side: cohort_options.Side = None,
     rate: options.Rate = None,
     acc_unit: options.AccUnit = None,
     gyr_unit: options.GyrUnit = None,
@@ -34,18 +36,18 @@ def tremor(
       tremorlab tremor june.csv --baseline january.csv
     """
     from tremorlab.formats import read
-    from tremorlab.tremor import TremorSettings, analyse_tremor, compare_visits
-    from tremorlab.tremor.wording import tremor_finding, visits_finding
+    from tremorlab.tremor import TremorSettings, analyse_tasks, compare_visits
+    from tremorlab.tremor.wording import task_table, tremor_finding, visits_finding
 
     settings = TremorSettings(band_hz=band)
 
     def analyse(path: Path) -> "TremorResult":
         recording = read(path, rate_hz=rate, acc_unit=acc_unit, gyr_unit=gyr_unit)
-        return analyse_tremor(recording, settings)
+        return analyse_tasks(recording, settings, task or "", side or "")
 
     result = analyse(file)
     visits = compare_visits(analyse(baseline), result) if baseline else None
-    output.warn((visits or result).warnings, result.notes)
+    output.warn((visits or result).warnings, (visits.later if visits else result).notes)
     if report:
         from tremorlab.report.tremor import tremor_report, visits_report
 
@@ -58,6 +60,9 @@ def tremor(
         _print_measures({"Earlier": visits.earlier, "Later": visits.later})
     else:
         print(tremor_finding(result))
+        if result.tasks[1:]:
+            header, rows = task_table(result)
+            output.print_table(rows, header, "All tasks")
         _print_measures({"": result})
         _print_features(result)
 

@@ -13,7 +13,7 @@ from tremorlab.signal.spectra import Spectrum, short_time_spectra
 from tremorlab.tremor import TremorResult, VisitComparison
 from tremorlab.tremor.analysis import Traces
 from tremorlab.tremor.episodes import HOP_S, WINDOW_S
-from tremorlab.tremor.wording import published_rows, tremor_finding, visits_finding
+from tremorlab.tremor.wording import published_rows, task_table, tremor_finding, visits_finding
 
 _TOP_HZ = 16.0
 _COLUMNS = 1200
@@ -29,6 +29,7 @@ def tremor_report(result: TremorResult) -> Page:
         tiles=_tiles(result),
         warnings=result.warnings,
         sections=[
+            *([Section("All tasks", [Table(*task_table(result))])] if result.tasks[1:] else []),
             Section("Signal", [_signal(result)]),
             Section("Spectrum", [_spectrum(result)]),
             Section("Spectrogram", [_spectrogram(result)]),

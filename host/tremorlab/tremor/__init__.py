@@ -3,6 +3,7 @@
 from tremorlab.tremor.analysis import TremorResult, analyse_tremor
 from tremorlab.tremor.episodes import Episode, TremorSettings
 from tremorlab.tremor.severity import Severity
+from tremorlab.tremor.tasks import analyse_tasks
 from tremorlab.tremor.visits import VisitComparison, compare_visits
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "TremorResult",
     "TremorSettings",
     "VisitComparison",
+    "analyse_tasks",
     "analyse_tremor",
     "compare_visits",
 ]

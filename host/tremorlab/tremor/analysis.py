@@ -8,8 +8,10 @@ import numpy as np
 from tremorlab.errors import RecordingError
 from tremorlab.recording import Recording
 from tremorlab.results import DETAIL
+from tremorlab.signal.kinematics import with_inertial
 from tremorlab.signal.quality import Quality, assess
 from tremorlab.signal.spectra import Spectrum, keep_band, mean_spectrum
+from tremorlab.signal.tasks import task_label
 from tremorlab.signal.timebase import measured_runs
 from tremorlab.tremor.episodes import WINDOW_S, Episode, TremorSettings, find_episodes
 from tremorlab.tremor.motion import Motion, motion_of
@@ -55,6 +57,7 @@ class TremorResult:
         amplitude_deg: Peak to peak, as is `amplitude_cm`, over the episodes.
         tremor_share: The part of `measured_s` that the episodes take, from 0 to 1.
         sensor: Where the episodes were sought; the unit of their `rms` is `traces.unit`.
+        tasks: The result of each marked task, from `analyse_tasks`.
     """
 
     source: str
@@ -80,6 +83,18 @@ class TremorResult:
     warnings: tuple[str, ...]
     absent: dict[str, str]
     traces: Traces = field(metadata=DETAIL, repr=False, compare=False)
+    task: str = ""
+    side: str = ""
+    tasks: "tuple[TremorResult, ...]" = ()
+
+    @property
+    def label(self) -> str:
+        return task_label(self.task, self.side)
+
+    @property
+    def size(self) -> tuple[bool, float]:
+        """What ranks one sensor's results: any tremor comes before mere movement."""
+        return bool(self.tremor_detected), self.rms_deg_s or self.rms_m_s2 or 0.0
 
 
 def analyse_tremor(recording: Recording, settings: TremorSettings | None = None) -> TremorResult:
@@ -88,6 +103,7 @@ def analyse_tremor(recording: Recording, settings: TremorSettings | None = None)
     Departure from Stehlíková (2024): the clinical measures sum the axes' spectra, as the vector
     magnitude behind her nine features doubles a tremor's frequency.
     """
+    quality, recording = assess(recording), with_inertial(recording)
     motion = motion_of(recording)
     asked = settings or TremorSettings()
     settings = _within_rate(asked, recording)
@@ -115,7 +131,6 @@ def analyse_tremor(recording: Recording, settings: TremorSettings | None = None)
     assert in_band is not None
     assert spectrum is not None
     displacement_m = _peak_to_peak(_spectrum(acc, rate_hz, trembling), frequency_hz, integrals=2)
-    features, quality = published_features(recording), assess(recording)
 
     result = TremorResult(
         source=recording.source,
@@ -133,11 +148,11 @@ def analyse_tremor(recording: Recording, settings: TremorSettings | None = None)
         sensor="accelerometer" if gyr is None else "gyroscope",
         band_hz=band_hz,
         episodes=tuple(episodes),
-        features=features,
+        features=published_features(recording),
         quality=quality,
         place=recording.place,
         synthetic=bool(recording.metadata.get("synthetic")),
-        notes=(*quality.notes, *_notes(recording, motion)),
+        notes=tuple(dict.fromkeys((*quality.notes, *recording.notes, *_notes(recording, motion)))),
         warnings=(*quality.warnings, *_warnings(recording, measured_s, asked, settings)),
         absent={},
         traces=Traces(

@@ -34,7 +34,17 @@ class VisitComparison:
 
 
 def compare_visits(earlier: TremorResult, later: TremorResult) -> VisitComparison:
-    """Compare two recordings of the same task, with the sensor in the same place."""
+    """Compare two recordings of the same task, with the sensor in the same place.
+
+    Of two marked logs, it takes the task in both that has the largest tremor at either visit.
+    """
+    doubts = []
+    if earlier.tasks and later.tasks:
+        earlier, later = _same_task(earlier, later)
+    elif max(len(earlier.tasks), len(later.tasks)) > 1:
+        doubts.append(
+            "Only one visit has marked tasks. Name the other's task with --task and --side."
+        )
     if earlier.rms_deg_s and later.rms_deg_s:
         sensor, ratio = "gyroscope", later.rms_deg_s / earlier.rms_deg_s
     elif earlier.rms_m_s2 and later.rms_m_s2:
@@ -60,9 +70,20 @@ def compare_visits(earlier: TremorResult, later: TremorResult) -> VisitCompariso
         **changes,
         earlier=earlier,
         later=later,
-        warnings=_warnings(earlier, later),
+        warnings=(*doubts, *_warnings(earlier, later)),
         absent={name: "One visit or both lack it." for name, v in changes.items() if v is None},
     )
+
+
+def _same_task(earlier: TremorResult, later: TremorResult) -> tuple[TremorResult, TremorResult]:
+    before, after = ({result.label: result for result in visit.tasks} for visit in (earlier, later))
+    pairs = [(before[label], after[label]) for label in after if label in before]
+    if not pairs:
+        raise InputError(
+            f"{earlier.source} and {later.source} have no task in common. "
+            "Compare two examinations by the same protocol."
+        )
+    return max(pairs, key=lambda pair: max(visit.size for visit in pair))
 
 
 def _difference(earlier: float | None, later: float | None) -> float | None:

@@ -28,7 +28,35 @@ def published_rows(result: TremorResult) -> list[tuple[str | float | None, ...]]
     return list(zip(PUBLISHED_NAMES, *by_sensor, strict=True))
 
 
+def task_table(
+    result: TremorResult,
+) -> tuple[tuple[str, ...], list[tuple[str | float | None, ...]]]:
+    """The header, and a row for each marked task."""
+    header = ("Task", "Tremor", "Hz", "Rotation (°)", "RMS (°/s)", "Time (%)", "Severity")
+    return header, [
+        (
+            task.label,
+            {True: "yes", False: "no", None: None}[task.tremor_detected],
+            None if task.frequency_hz is None else f"{task.frequency_hz:.1f}",
+            task.amplitude_deg,
+            task.rms_deg_s,
+            None if task.tremor_share is None else round(100 * task.tremor_share),
+            None if task.severity is None else f"{task.severity.score:.1f}",
+        )
+        for task in result.tasks
+    ]
+
+
 def tremor_finding(result: TremorResult) -> str:
+    return _in_task(result) + _finding(result)
+
+
+def _in_task(result: TremorResult) -> str:
+    among = f", the largest of {len(result.tasks)} tasks" if len(result.tasks) > 1 else ""
+    return f"{result.label}{among}: " if result.label else ""
+
+
+def _finding(result: TremorResult) -> str:
     if result.tremor_detected is None:
         return "The recording has no stretch long enough to tell whether there is tremor."
     if not result.tremor_detected:
@@ -57,18 +85,21 @@ def tremor_finding(result: TremorResult) -> str:
 
 def visits_finding(comparison: VisitComparison) -> str:
     size = f"{show_number(comparison.rms_ratio, 2)} times its earlier size"
-    return {
-        "unknown": "One of the recordings is too short to tell whether there is tremor.",
-        "absent at both": "No tremor was detected at either visit.",
-        "appeared": f"Tremor has appeared: movement in its band is {size}.",
-        "disappeared": f"Tremor is no longer detected: movement in its band is {size}.",
-        "larger": f"The tremor has grown, to {size}.",
-        "smaller": f"The tremor has lessened, to {size}.",
-        "no clear change": (
-            f"No clear change: movement in the tremor band is {size}. Tremor varies by up to a "
-            f"factor of {comparison.repeat_factor:g} within one sitting."
-        ),
-    }[comparison.change]
+    return (
+        _in_task(comparison.later)
+        + {
+            "unknown": "One of the recordings is too short to tell whether there is tremor.",
+            "absent at both": "No tremor was detected at either visit.",
+            "appeared": f"Tremor has appeared: movement in its band is {size}.",
+            "disappeared": f"Tremor is no longer detected: movement in its band is {size}.",
+            "larger": f"The tremor has grown, to {size}.",
+            "smaller": f"The tremor has lessened, to {size}.",
+            "no clear change": (
+                f"No clear change: movement in the tremor band is {size}. Tremor varies by up to a "
+                f"factor of {comparison.repeat_factor:g} within one sitting."
+            ),
+        }[comparison.change]
+    )
 
 
 def _span(seconds: float) -> str:

@@ -1,7 +1,9 @@
 """Train, classify and study, from the files that a manifest names."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from tremorlab.errors import InputError
@@ -29,6 +31,7 @@ __all__ = [
 ]
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+_PATH_COLUMN = re.compile(r"path|file[_ ]?(name|path)?")
 _LARGEST_MANIFEST_BYTES = 20_000_000
 
 
@@ -45,9 +48,9 @@ def train(
     """Fit and cross-validate a classifier on the people of a manifest."""
     settings = settings or TrainSettings()
     effort = Effort(jobs, scheduler, cache, _stage(progress, 0, 90))
-    people = _cohort(Path(manifest), settings.contrast, settings.features, reading, effort)
+    people, notes = _cohort(Path(manifest), settings.contrast, settings.features, reading, effort)
     with _about(manifest):
-        return train_classifier(people, settings, _stage(progress, 90, 100))
+        return replace(train_classifier(people, settings, _stage(progress, 90, 100)), notes=notes)
 
 
 def study(
@@ -63,9 +66,9 @@ def study(
     """Run the published screening and comparison of classifiers on the people of a manifest."""
     settings = settings or StudySettings()
     effort = Effort(jobs, scheduler, cache, _stage(progress, 0, 50))
-    people = _cohort(Path(manifest), settings.contrast, "published", reading, effort)
+    people, notes = _cohort(Path(manifest), settings.contrast, "published", reading, effort)
     with _about(manifest):
-        return run_study(people, settings, _stage(progress, 50, 100))
+        return replace(run_study(people, settings, _stage(progress, 50, 100)), notes=notes)
 
 
 def classify(
@@ -93,7 +96,7 @@ def classify(
         rows = _checked_sides(source, read_manifest(source))
     effort = Effort(jobs, scheduler, cache, progress)
     people = measure_people(source, rows, model.card.feature_set, reading or Reading(), effort)
-    return classify_people(people, model, confidence)
+    return replace(classify_people(people, model, confidence), notes=rows[0].notes)
 
 
 def _cohort(
@@ -102,14 +105,14 @@ def _cohort(
     feature_set: FeatureSet,
     reading: Reading | None,
     effort: Effort,
-) -> list[Person]:
-    """Check the groups before the long part, and measure only the people who take part."""
+) -> tuple[list[Person], tuple[str, ...]]:
+    """The people who take part, and the manifest's notes. The groups are checked first."""
     rows = _checked_sides(manifest, read_manifest(manifest, require=("group",)))
     groups = group_of_each(manifest, rows)
     with _about(manifest):
         contrast = choose(groups)
     rows = [row for row in rows if contrast.label(row.group) is not None]
-    return measure_people(manifest, rows, feature_set, reading or Reading(), effort)
+    return measure_people(manifest, rows, feature_set, reading or Reading(), effort), rows[0].notes
 
 
 def _checked_sides(manifest: Path, rows: list[ManifestRow]) -> list[ManifestRow]:
@@ -131,7 +134,7 @@ def _is_manifest(path: Path) -> bool:
         columns = {name.strip().lower() for name in read_table(path, text=True).columns}
     except InputError:
         return False
-    return "path" in columns or {"subject", "task"} <= columns
+    return any(map(_PATH_COLUMN.fullmatch, columns)) or {"subject", "task"} <= columns
 
 
 @contextmanager

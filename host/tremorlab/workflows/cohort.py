@@ -14,10 +14,11 @@ from tremorlab.files import sha256_of, write_text
 from tremorlab.formats import read
 from tremorlab.formats.manifest import ManifestRow
 from tremorlab.formats.reading import split_sensor
-from tremorlab.recording import Recording
 from tremorlab.resources import cache_dir
+from tremorlab.signal.tasks import Task
 from tremorlab.tremor.classifier import features
 from tremorlab.tremor.classifier.people import SIDES, FeatureSet, Person, Trial, measure_trial
+from tremorlab.tremor.tasks import chosen_tasks
 from tremorlab.workflows.parallel import run_all
 
 _ROWS_A_JOB = 20
@@ -49,11 +50,12 @@ class Effort:
     progress: Callable[[int, int], None] | None = None
 
 
-def recordings_of(row: ManifestRow, reading: Reading) -> list[tuple[str, str, Recording]]:
-    """The task, side and recording of each trial that a row stands for."""
+def recordings_of(row: ManifestRow, reading: Reading) -> list[Task]:
+    """The task, side and recording of each trial of a row. A marked log may hold several."""
     recording = read(row.path, **asdict(reading), place=row.place or row.side or None)
     worn = (row.place or recording.place or "").partition("_")[0]
-    return [(row.task, row.side or (worn if worn in SIDES else ""), recording)]
+    whole = Task(row.task, row.side or (worn if worn in SIDES else ""), recording)
+    return chosen_tasks(recording, row.task, row.side) or [whole]
 
 
 def group_of_each(manifest: Path, rows: Sequence[ManifestRow]) -> list[str]:
@@ -77,7 +79,7 @@ def measure_people(
     effort: Effort,
 ) -> list[Person]:
     """The people of a manifest's rows, in their order there."""
-    contents = [_content_id(row.path) for row in rows]
+    contents = [content_id(row.path) for row in rows]
     entries = [
         _cache_entry(content, row, feature_set, reading) if effort.cache else None
         for content, row in zip(contents, rows, strict=True)
@@ -141,7 +143,7 @@ def _measure_rows(
     return outcomes
 
 
-def _content_id(path: Path) -> str:
+def content_id(path: Path) -> str:
     """The same for two paths exactly when they name the same samples."""
     path, sensor = split_sensor(path)
     files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]

@@ -75,6 +75,7 @@ class Classification:
     card: Card
     synthetic: bool
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 def classify_people(

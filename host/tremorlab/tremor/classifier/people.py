@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tremorlab.recording import Recording
+from tremorlab.signal.kinematics import with_inertial
 from tremorlab.signal.quality import assess
 from tremorlab.tremor.classifier.features import FULL_RATE_HZ, recording_features
 from tremorlab.tremor.motion import has_gravity, motion_of
@@ -71,8 +72,8 @@ def measure_trial(
     recording: Recording, task: str = "", side: str = "", features: FeatureSet = "clinical"
 ) -> Trial:
     """Reduce a recording to what a classifier needs of it."""
+    warnings, recording = list(assess(recording).warnings), with_inertial(recording)
     motion = motion_of(recording)
-    warnings = list(assess(recording).warnings)
     if features == "published":
         # Without gravity the magnitude is another quantity, and must not pass for the same.
         free = recording.acc_m_s2 is None or not has_gravity(recording.acc_m_s2)

@@ -95,6 +95,7 @@ class Training:
     model: Model = field(metadata=DETAIL, repr=False, compare=False)
     probabilities: np.ndarray = field(metadata=DETAIL, repr=False, compare=False)
     labels: np.ndarray = field(metadata=DETAIL, repr=False, compare=False)
+    notes: tuple[str, ...] = ()
 
 
 def train_classifier(

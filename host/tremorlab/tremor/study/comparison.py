@@ -142,6 +142,7 @@ class Study:
     synthetic: bool
     warnings: tuple[str, ...]
     boundaries: tuple[Boundary, ...] = field(metadata=DETAIL, repr=False, compare=False)
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
