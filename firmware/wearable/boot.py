@@ -1,5 +1,6 @@
 """From power-on to the loop."""
 
+import gc
 import json
 import os
 
@@ -16,6 +17,7 @@ def run() -> None:
     global device
     if _take_repl_flag():
         return
+    gc.collect()  # So that the large buffers do not land among the litter of the imports.
     with open("board.json") as file:
         device = Device(json.load(file))
     micropython.kbd_intr(-1)

@@ -11,8 +11,8 @@ from wearable.buffers import CRC_TABLE, copy_words, seal
 from wearable.clock import Clock
 from wearable.records import pack
 
-_SLOTS = const(64)
-_MOTION_SLOTS = const(56)  # 11 s at 100 Hz. The rest is kept for events.
+_SLOTS = const(48)
+_MOTION_SLOTS = const(43)  # Over 8 s at 100 Hz. The rest is kept for events.
 _BLOCK_WORDS = const(128)
 _HEAD_WORDS = const(3)  # The magic, the version, the kind and the recording's id.
 
@@ -73,7 +73,7 @@ class Journal:
         self._add_event({"kind": kind, "cause": cause, "label": label}, self.sample, ticks)
 
     def skip(self, count: int, cause: int) -> None:
-        """Log samples that were never read. While blocks are dropped, they are part of that loss."""
+        """Log samples that were never read. While blocks are dropped, they join that loss."""
         if not self._dropped_cause:
             self._add_event(_loss(count, cause), self.sample, ticks_us())
             self._lost += 0 if cause == wire.CAUSE_PAUSED else count

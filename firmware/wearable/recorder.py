@@ -186,6 +186,7 @@ class Recorder:
         }
         header.update(self.identity)
         self._compass = Compass(chip) if chip else None
+        gc.collect()
         block = MotionBlock(self.journal, self._compass, header["scales"], header["calibration"])
         # The number keeps ids apart even where the random generator repeats itself at each boot.
         self.journal.begin((_random_id() + number) & 0xFFFFFFFF, header)

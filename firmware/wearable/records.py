@@ -3,14 +3,19 @@
 import struct
 
 
-def size_of(layout: tuple) -> int:
-    return sum(struct.calcsize(code) for _, code in layout)
+def _fields(layout: str) -> list:
+    """Each field's name and `struct` format."""
+    return [field.replace(":", ":<").split(":") for field in layout.split()]
 
 
-def pack(layout: tuple, values: dict) -> bytes:
+def size_of(layout: str) -> int:
+    return sum(struct.calcsize(code) for _, code in _fields(layout))
+
+
+def pack(layout: str, values: dict) -> bytes:
     """The bytes of one of the layouts in `wire`. A field with no value is zeros."""
     pieces = []
-    for name, code in layout:
+    for name, code in _fields(layout):
         value = values.get(name)
         if value is None:
             pieces.append(bytes(struct.calcsize(code)))
@@ -19,11 +24,11 @@ def pack(layout: tuple, values: dict) -> bytes:
     return b"".join(pieces)
 
 
-def unpack(layout: tuple, data: bytes) -> dict:
+def unpack(layout: str, data: bytes) -> dict:
     """The values by name: numbers, tuples of numbers, and bytes for text or a nested record."""
     values = {}
     at = 0
-    for name, code in layout:
+    for name, code in _fields(layout):
         found = struct.unpack_from(code, data, at)
         values[name] = found[0] if len(found) == 1 else found
         at += struct.calcsize(code)

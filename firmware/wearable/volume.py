@@ -7,7 +7,7 @@ import vfs
 from micropython import const
 
 from wearable import wire
-from wearable.drivers.card import ABSENT, Card
+from wearable.drivers.card import Card
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -73,8 +73,8 @@ class Volume:
         """After an error, let go of the card without touching it again."""
         if self.is_mounted:
             # A file that could not be closed is closed by the garbage collector, at any later time.
-            # Its driver stays dead, or the old directory could be written onto another card.
-            self._card.fault = ABSENT
+            # Its driver must not come back, or the old directory could land on another card.
+            self._card.retire()
             vfs.umount(ROOT)
             self._card = Card(self._wiring, self._idle)
             self.is_mounted, self.state = False, wire.CARD_MISSING

@@ -17,7 +17,7 @@ SYNC = b'\xa5Z'
 HEAD_SUM = const(255)
 FRAME_HEAD_BYTES = const(8)
 MAX_REQUEST_BYTES = const(128)
-MAX_READ_BYTES = const(8192)
+MAX_READ_BYTES = const(4096)
 MAX_CHECKSUM_BYTES = const(262144)
 LIST_PAGE = const(16)
 RATES_HZ = (50, 100, 200)
@@ -138,33 +138,33 @@ FRAME_HEAD_TAG_AT = const(3)
 FRAME_HEAD_CODE_AT = const(4)
 FRAME_HEAD_CHECK_AT = const(5)
 FRAME_HEAD_LENGTH_AT = const(6)
-HEAD = (('magic', '4s'), ('version', '<B'), ('kind', '<B'), ('', '2s'), ('recording_id', '<I'), ('sequence', '<I'), ('sample', '<I'), ('clock_s', '<I'), ('clock_us', '<I'))
-HEADER = (('device_id', '8s'), ('boot_id', '<I'), ('recording_number', '<I'), ('part', '<H'), ('imu_delay_us', '<H'), ('imu_identity', '<B'), ('magnetometer', '<B'), ('boot_cause', '<B'), ('', '1s'), ('firmware', '16s'), ('board', '24s'), ('scales', '8s'), ('settings', '64s'), ('calibration', '116s'), ('clock', '24s'))
-SCALES = (('rate_hz', '<H'), ('acc_counts_per_g', '<H'), ('gyr_counts_per_10_deg_s', '<H'), ('mag_counts_per_gauss', '<H'))
-EVENT = (('kind', '<B'), ('cause', '<B'), ('', '2s'), ('lost_samples', '<I'), ('clock', '24s'), ('label', '96s'))
-SETTINGS = (('version', '<B'), ('autostart', '<B'), ('rate_hz', '<H'), ('gyr_range_deg_s', '<H'), ('acc_range_g', '<B'), ('imu_treat_as', '<B'), ('name', '24s'), ('place', '24s'), ('', '8s'))
-CALIBRATION = (('version', '<B'), ('parts', '<B'), ('', '2s'), ('made_utc_s', '<I'), ('gyr_bias_mdeg_s', '<3i'), ('acc_offset_ug', '<3i'), ('acc_matrix_q14', '<9i'), ('mag_offset_nt', '<3i'), ('mag_matrix_q14', '<9i'))
-LOG_ENTRY = (('name', '32s'), ('used_bytes', '<I'), ('size_bytes', '<I'), ('open', '<B'))
+HEAD = 'magic:4s version:B kind:B :2s recording_id:I sequence:I sample:I clock_s:I clock_us:I'
+HEADER = 'device_id:8s boot_id:I recording_number:I part:H imu_delay_us:H imu_identity:B magnetometer:B boot_cause:B :1s firmware:16s board:24s scales:8s settings:64s calibration:116s clock:24s'
+SCALES = 'rate_hz:H acc_counts_per_g:H gyr_counts_per_10_deg_s:H mag_counts_per_gauss:H'
+EVENT = 'kind:B cause:B :2s lost_samples:I clock:24s label:96s'
+SETTINGS = 'version:B autostart:B rate_hz:H gyr_range_deg_s:H acc_range_g:B imu_treat_as:B name:24s place:24s :8s'
+CALIBRATION = 'version:B parts:B :2s made_utc_s:I gyr_bias_mdeg_s:3i acc_offset_ug:3i acc_matrix_q14:9i mag_offset_nt:3i mag_matrix_q14:9i'
+LOG_ENTRY = 'name:32s used_bytes:I size_bytes:I open:B'
 
 # By code: name, USB only, request, reply.
 COMMANDS = {
-    1: ('status', False, (), (('protocol', '<B'), ('state', '<B'), ('fault', '<B'), ('card', '<B'), ('flags', '<B'), ('imu_identity', '<B'), ('magnetometer', '<B'), ('boot_cause', '<B'), ('device_id', '8s'), ('boot_id', '<I'), ('recording_id', '<I'), ('samples', '<I'), ('lost_samples', '<I'), ('card_free_mib', '<I'), ('heap_free_bytes', '<I'), ('battery_mv', '<H'), ('uptime_us', '<Q'), ('clock', '24s'), ('firmware', '16s'), ('board', '24s'), ('settings', '64s'), ('log', '32s'))),
-    2: ('ping', False, (), (('uptime_us', '<Q'), ('boot_id', '<I'))),
-    3: ('set_clock', False, (('uptime_us', '<Q'), ('utc_us', '<Q'), ('drift_ppb', '<i'), ('utc_offset_min', '<h'), ('', '2s')), ()),
-    4: ('start', False, (), ()),
-    5: ('stop', False, (), ()),
-    6: ('stream', False, (('seconds', '<H'),), ()),
-    7: ('mark', False, (('kind', '<B'), ('label', '96s')), (('uptime_us', '<Q'),)),
-    8: ('list', False, (('after', '32s'),), (('logs', '0s'),)),
-    9: ('read', False, (('name', '32s'), ('offset', '<I'), ('length', '<I')), (('data', '0s'),)),
-    10: ('checksum', False, (('name', '32s'), ('offset', '<I'), ('length', '<I'), ('previous', '<Q')), (('checksum', '<Q'), ('length', '<I'))),
-    11: ('erase', False, (('name', '32s'), ('used_bytes', '<I')), ()),
-    12: ('get_settings', False, (), (('version', '<B'), ('autostart', '<B'), ('rate_hz', '<H'), ('gyr_range_deg_s', '<H'), ('acc_range_g', '<B'), ('imu_treat_as', '<B'), ('name', '24s'), ('place', '24s'), ('', '8s'))),
-    13: ('set_settings', False, (('version', '<B'), ('autostart', '<B'), ('rate_hz', '<H'), ('gyr_range_deg_s', '<H'), ('acc_range_g', '<B'), ('imu_treat_as', '<B'), ('name', '24s'), ('place', '24s'), ('', '8s')), ()),
-    14: ('get_calibration', False, (), (('version', '<B'), ('parts', '<B'), ('', '2s'), ('made_utc_s', '<I'), ('gyr_bias_mdeg_s', '<3i'), ('acc_offset_ug', '<3i'), ('acc_matrix_q14', '<9i'), ('mag_offset_nt', '<3i'), ('mag_matrix_q14', '<9i'))),
-    15: ('set_calibration', False, (('version', '<B'), ('parts', '<B'), ('', '2s'), ('made_utc_s', '<I'), ('gyr_bias_mdeg_s', '<3i'), ('acc_offset_ug', '<3i'), ('acc_matrix_q14', '<9i'), ('mag_offset_nt', '<3i'), ('mag_matrix_q14', '<9i')), ()),
-    16: ('self_test', False, (), (('failed', '<H'), ('imu_identity', '<B'), ('magnetometer', '<B'), ('factory_test', '<B'))),
-    17: ('reset', False, (), ()),
-    18: ('repl', True, (), ()),
-    19: ('set_ble', True, (('enabled', '<B'), ('key', '32s')), ()),
+    1: ('status', False, '', 'protocol:B state:B fault:B card:B flags:B imu_identity:B magnetometer:B boot_cause:B device_id:8s boot_id:I recording_id:I samples:I lost_samples:I card_free_mib:I heap_free_bytes:I battery_mv:H uptime_us:Q clock:24s firmware:16s board:24s settings:64s log:32s'),
+    2: ('ping', False, '', 'uptime_us:Q boot_id:I'),
+    3: ('set_clock', False, 'uptime_us:Q utc_us:Q drift_ppb:i utc_offset_min:h :2s', ''),
+    4: ('start', False, '', ''),
+    5: ('stop', False, '', ''),
+    6: ('stream', False, 'seconds:H', ''),
+    7: ('mark', False, 'kind:B label:96s', 'uptime_us:Q'),
+    8: ('list', False, 'after:32s', 'logs:0s'),
+    9: ('read', False, 'name:32s offset:I length:I', 'data:0s'),
+    10: ('checksum', False, 'name:32s offset:I length:I previous:Q', 'checksum:Q length:I'),
+    11: ('erase', False, 'name:32s used_bytes:I', ''),
+    12: ('get_settings', False, '', 'version:B autostart:B rate_hz:H gyr_range_deg_s:H acc_range_g:B imu_treat_as:B name:24s place:24s :8s'),
+    13: ('set_settings', False, 'version:B autostart:B rate_hz:H gyr_range_deg_s:H acc_range_g:B imu_treat_as:B name:24s place:24s :8s', ''),
+    14: ('get_calibration', False, '', 'version:B parts:B :2s made_utc_s:I gyr_bias_mdeg_s:3i acc_offset_ug:3i acc_matrix_q14:9i mag_offset_nt:3i mag_matrix_q14:9i'),
+    15: ('set_calibration', False, 'version:B parts:B :2s made_utc_s:I gyr_bias_mdeg_s:3i acc_offset_ug:3i acc_matrix_q14:9i mag_offset_nt:3i mag_matrix_q14:9i', ''),
+    16: ('self_test', False, '', 'failed:H imu_identity:B magnetometer:B factory_test:B'),
+    17: ('reset', False, '', ''),
+    18: ('repl', True, '', ''),
+    19: ('set_ble', True, 'enabled:B key:32s', ''),
 }

@@ -20,7 +20,7 @@ from tremorlab_protocol.blocks import BootCause, Cause, EventKind, Magnetometer
 from tremorlab_protocol.fields import Text, choice
 from tremorlab_protocol.records import Calibration, ClockSync, Settings
 
-MAX_READ_BYTES = 8192
+MAX_READ_BYTES = 4096
 MAX_CHECKSUM_BYTES = 262144
 LIST_PAGE = 16
 
@@ -124,7 +124,7 @@ COMMANDS = {
     "read": Command(
         9,
         "Part of a log; less than was asked for at the end of the file.",
-        Struct("name" / LogName, "offset" / Int32ul, "length" / Int32ul * "At most 8192."),
+        Struct("name" / LogName, "offset" / Int32ul, "length" / Int32ul * "At most 4096."),
         Struct("data" / GreedyBytes),
     ),
     "checksum": Command(

@@ -22,7 +22,7 @@ FrameHead = Struct(
     "tag" / Int8ul * "The host's choice; a reply repeats its command's.",
     "code" / Int8ul * "The command, or in a reply the outcome.",
     "check" / Int8ul * "Makes the head's eight bytes add up to 255, modulo 256.",
-    "length" / Int16ul * "Of the payload: at most 128 in a command and 8192 in a reply.",
+    "length" / Int16ul * "Of the payload: at most 128 in a command and 4096 in a reply.",
 )
 _HEAD_BYTES = FrameHead.sizeof()
 

@@ -79,10 +79,13 @@ def _codes(choices: Enum | FlagsEnum) -> dict[str, int]:
     return choices.flags if isinstance(choices, FlagsEnum) else choices.encmapping
 
 
-def _layout(struct: Struct) -> tuple[tuple[str, str], ...]:
-    """Each field's name and `struct` format. Text, padding and nested definitions are bytes."""
-    return tuple(
-        (f.name, f"{f.size}s" if f.code == "s" else f"<{f.shape[0] if f.shape else ''}{f.code}")
+def _layout(struct: Struct) -> str:
+    """Each field as `name:format`, in one text, as tuples would take five times the device's heap.
+
+    Text, padding and nested definitions are bytes.
+    """
+    return " ".join(
+        f"{f.name}:{f.size if f.code == 's' else f.shape[0] if f.shape else ''}{f.code}"
         for f in fields_of(struct)
     )
 

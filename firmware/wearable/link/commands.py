@@ -28,7 +28,7 @@ _START_REFUSALS = {
 class Request:
     """One command: the session that it came by, its tag, its bytes and their values."""
 
-    def __init__(self, session: Session, tag: int, layout: tuple, payload: bytes) -> None:
+    def __init__(self, session: Session, tag: int, layout: str, payload: bytes) -> None:
         size = size_of(layout)
         if len(payload) < size:
             raise Refusal(wire.OUTCOME_BAD_REQUEST)

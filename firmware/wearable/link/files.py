@@ -6,8 +6,6 @@ from binascii import crc32
 from errno import ENOENT
 from hashlib import sha256
 
-from micropython import const
-
 from wearable import wire
 from wearable.link.refusal import Refusal
 from wearable.log_writer import LogWriter
@@ -16,9 +14,7 @@ from wearable.volume import ROOT, Volume, is_log_name
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import BinaryIO
-
-_PIECE_BYTES = const(2048)
+    from typing import Any
 
 
 class Files:
@@ -27,11 +23,13 @@ class Files:
     def __init__(self, volume: Volume, writer: LogWriter) -> None:
         self._volume = volume
         self._writer = writer
-        self._file: BinaryIO | None = None
+        self._file: Any = None
         self._opened = ("", 0)
         self._size = 0
+        # Set aside at boot: after days, the heap may have no gap of this size.
+        self._buffer = memoryview(bytearray(wire.MAX_READ_BYTES))
 
-    def run(self, command: str, request: dict) -> bytes:
+    def run(self, command: str, request: dict) -> "bytes | memoryview":
         """Run one of the commands, and once more if the card was swapped since the last."""
         for _ in range(2):
             if not self._volume.mount(True):
@@ -59,15 +57,15 @@ class Files:
             entries += pack(wire.LOG_ENTRY, self._entry(name))
         return entries
 
-    def _read(self, request: dict) -> bytes:
+    def _read(self, request: dict) -> memoryview:
         file, length = self._seek(request, wire.MAX_READ_BYTES)
-        return file.read(length) if length else b""
+        return self._buffer[: file.readinto(self._buffer[:length])]
 
     def _checksum(self, request: dict) -> bytes:
         file, length = self._seek(request, wire.MAX_CHECKSUM_BYTES)
         digest = sha256(struct.pack("<Q", request["previous"]))
-        for at in range(0, length, _PIECE_BYTES):
-            digest.update(file.read(min(_PIECE_BYTES, length - at)))
+        for at in range(0, length, len(self._buffer)):
+            digest.update(self._buffer[: file.readinto(self._buffer[: length - at])])
         return digest.digest()[:8] + struct.pack("<I", length)
 
     def _erase(self, request: dict) -> bytes:
@@ -89,7 +87,7 @@ class Files:
         used = self._writer.used * wire.BLOCK_BYTES if is_open else _used_bytes(file, size)
         return {"name": name, "used_bytes": used, "size_bytes": size, "open": int(is_open)}
 
-    def _seek(self, request: dict, most: int) -> "tuple[BinaryIO, int]":
+    def _seek(self, request: dict, most: int) -> "tuple[Any, int]":
         """The log at the offset asked for, and how many of the bytes asked for it has."""
         if request["length"] > most:
             raise Refusal(wire.OUTCOME_BAD_REQUEST)
@@ -98,7 +96,7 @@ class Files:
         file.seek(offset)
         return file, min(request["length"], self._size - offset)
 
-    def _open(self, name: str) -> "BinaryIO":
+    def _open(self, name: str) -> "Any":
         """The last file stays open, as finding one in a long directory is slow."""
         if not self._file or self._opened != (name, self._volume.mounts):
             self._close()
@@ -120,7 +118,7 @@ def _checked_name(request: dict) -> str:
     return name
 
 
-def _used_bytes(file: "BinaryIO", size: int) -> int:
+def _used_bytes(file: "Any", size: int) -> int:
     """Up to the log's last block, found by bisection; all of the file if its header is damaged."""
     blocks = size // wire.BLOCK_BYTES
     file.seek(0)
@@ -144,7 +142,7 @@ def _used_bytes(file: "BinaryIO", size: int) -> int:
         last, end = last + step, blocks
 
 
-def _belongs(file: "BinaryIO", index: int, header: bytes) -> bool:
+def _belongs(file: "Any", index: int, header: bytes) -> bool:
     """Older contents of the card have another id, or come from an earlier file of the recording."""
     file.seek(index * wire.BLOCK_BYTES)
     if not _is_sound(block := file.read(wire.BLOCK_BYTES)):

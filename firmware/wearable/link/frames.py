@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _HEAD = wire.FRAME_HEAD_BYTES
 _CRC_BYTES = const(4)
 _PACKET_BYTES = const(64)
-_BLOCK_ROOM = const(8 * 524)
+_BLOCK_ROOM = const(4 * 524)
 _LARGEST_REPLY = _HEAD + wire.MAX_READ_BYTES + _CRC_BYTES
 
 
@@ -72,7 +72,9 @@ class Outbox:
         return self.reserved != 0
 
     @micropython.native
-    def add(self, kind: int, tag: int, code: int, payload: "bytes | bytearray") -> None:
+    def add(
+        self, kind: int, tag: int, code: int, payload: "bytes | bytearray | memoryview"
+    ) -> None:
         """Queue a frame whole, or drop it whole."""
         data, length = self._bytes, len(payload)
         size = _HEAD + length + _CRC_BYTES

@@ -76,7 +76,7 @@ class Session:
             self._outbox.reserved = 0
         return command
 
-    def reply(self, tag: int, outcome: int, payload: bytes) -> None:
+    def reply(self, tag: int, outcome: int, payload: "bytes | memoryview") -> None:
         self._outbox.reserved = 0
         self._outbox.add(wire.FRAME_REPLY, tag, outcome, payload)
         self._heard()

@@ -119,7 +119,7 @@ def test_a_card_that_is_out_for_longer_than_memory_lasts_leaves_one_gap(play):
     assert_true_to_the_source(recording)
     (gap,) = recording.gaps
     assert gap.cause == "card missing"
-    assert gap.start_s > 12
+    assert gap.start_s > 10
     assert [(e.kind, round(e.time_s)) for e in recording.events] == [("button", 15)]
 
 

@@ -41,6 +41,8 @@ def block_times(seen: Sightings, nominal_s: float) -> tuple[np.ndarray, np.ndarr
         piece = np.clip(np.searchsorted(knots, seen.first[rows]) - 1, 0, len(periods_s) - 1)
         period_s[rows] = periods_s[piece]
         start_s[rows] = knots_s[piece] + (seen.first[rows] - knots[piece]) * period_s[rows]
+        at = begin + np.flatnonzero(np.diff(piece))  # These blocks have a knot in them.
+        period_s[at] = (start_s[at + 1] - start_s[at]) / (seen.first[at + 1] - seen.first[at])
         if rank == 0:
             likely_s = float(periods_s.mean())
     return start_s - period_s / 2, period_s
