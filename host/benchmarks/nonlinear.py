@@ -1,10 +1,10 @@
 """Nonlinear measures.
 
-One thread each, by processor time, after compiling. "Tremor" is a 5 Hz sine in noise; "exercise" is
-the smoothed angular speed of a synthetic PNF diagonal, whose pauses make the recurrence matrix dense
-and the network slow. The radius gives the stated recurrence rate. accrqa's time is that of its
-diagonal and vertical measures together. Memory is the peak of a fresh process that has loaded the
-compiled kernels.
+One thread each, by processor time, after compiling. "Tremor" is a 5 Hz sine in noise; "exercise"
+is the smoothed angular speed of a synthetic PNF diagonal, whose pauses make the recurrence matrix
+dense and the network slow. The radius gives the stated recurrence rate. accrqa's time is that of
+its diagonal and vertical measures together. Memory is the peak of a fresh process that has loaded
+the compiled kernels.
 """
 
 import contextlib

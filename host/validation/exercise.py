@@ -1,12 +1,12 @@
 """Finding repetitions.
 
 Public recordings, one sensor at a time, turned at random, with no count or example given.
-`exercise_arm` (Yurtman and Barshan 2014) has three people doing three exercises 30 times: correctly,
-fast and small. Only s1 has bounds (L. Hayes); a repetition is found when it shares over half of the
-time that it and its label cover. `exercise_shoulder` (Burns et al.) has 20 repetitions a file by
-protocol, not by count. The method's thresholds were chosen with these recordings in view, so these
-are no held-out figures. The PNF diagonals are synthetic: 40 sessions of five repetitions, at full
-and at half size, steady and unsteady.
+`exercise_arm` (Yurtman and Barshan 2014) has three people doing three exercises 30 times:
+correctly, fast and small. Only s1 has bounds (L. Hayes); a repetition is found when it shares over
+half of the time that it and its label cover. `exercise_shoulder` (Burns et al.) has 20 repetitions
+a file by protocol, not by count. The method's thresholds were chosen with these recordings in
+view, so these are no held-out figures. The PNF diagonals are synthetic: 40 sessions of five
+repetitions, at full and at half size, steady and unsteady.
 """
 
 from collections.abc import Iterator

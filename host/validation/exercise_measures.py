@@ -1,14 +1,17 @@
 """Measures of an exercise.
 
-Measured on the forearm of `exercise_arm` (Yurtman and Barshan 2014): nine recordings of ten correct,
-ten fast and ten small repetitions, found automatically, with the default settings. AUC is the chance
-that a fast or a small repetition scores higher than a correct one of the same recording, averaged
-over the recordings: 0 and 1 separate fully, and 0.5 not at all. The small repetitions are also a
-little shorter, so duration is not held apart from size. Channels are resultants.
+Measured on the forearm of `exercise_arm` (Yurtman and Barshan 2014): nine recordings of ten
+correct, ten fast and ten small repetitions, found automatically, with the default settings. AUC is
+the chance that a fast or a small repetition scores higher than a correct one of the same
+recording, averaged over the recordings: 0 and 1 separate fully, and 0.5 not at all. The small
+repetitions are also a little shorter, so duration is not held apart from size. Channels are
+resultants.
 
-For ICC(A,1), each recording is played into the chip models, with data-sheet noise, under the firmware
-on the `cpython` runtime. Each log is analysed by itself, segmentation included, and its repetitions
-are paired with those of the Xsens original. No physical sensor took part.
+For ICC(A,1), each recording is played into the chip models, with data-sheet noise, under the
+firmware on the `cpython` runtime. Each log is analysed by itself, segmentation included, and its
+repetitions are paired with those of the Xsens original. The ICC in brackets, which has no target,
+is for a chip that also has its data sheet's offset and scale errors and is not calibrated. No
+physical sensor took part.
 """
 
 import tempfile
@@ -37,9 +40,10 @@ def _measures(recording: Recording) -> pd.DataFrame:
     return table.drop(columns=["repetition", "place", "start_s", "end_s"]).astype(float)
 
 
-def _through_firmware(recording: Recording, seed: int) -> Recording:
+def _through_firmware(recording: Recording, seed: int, uncalibrated: bool) -> Recording:
+    setup = Setup(noise=True, bias=uncalibrated, scale_error=uncalibrated, seed=seed)
     with tempfile.TemporaryDirectory() as card:
-        (log,) = simulate(recording, Path(card), Setup(noise=True, seed=seed)).logs
+        (log,) = simulate(recording, Path(card), setup).logs
         return read(log)
 
 
@@ -55,14 +59,21 @@ def _auc(tables: list[pd.DataFrame], measure: str, first: int) -> str:
     return f"{np.mean(chances):.2f}" if chances else "undefined"
 
 
+def _icc(first: pd.Series, second: pd.Series) -> float:
+    pairs = np.column_stack([first, second])
+    return stats.icc(pairs[np.isfinite(pairs).all(axis=1)]).value
+
+
 def figures() -> Iterator[Figure]:
     paths = sorted(data_set("exercise_arm").glob("*/*/u2.txt.gz"))
     recordings = [arm_recording(path) for path in paths]
     originals = [_measures(recording) for recording in recordings]
-    played = pd.concat(_measures(_through_firmware(r, seed)) for seed, r in enumerate(recordings))
+    noisy, uncalibrated = (
+        pd.concat(_measures(_through_firmware(r, seed, raw)) for seed, r in enumerate(recordings))
+        for raw in (False, True)
+    )
     for measure, values in pd.concat(originals).items():
-        pairs = np.column_stack([values, played[measure]])
-        icc = stats.icc(pairs[np.isfinite(pairs).all(axis=1)]).value
+        icc, raw_icc = (_icc(values, played[measure]) for played in (noisy, uncalibrated))
         fast, small = (_auc(originals, measure, first) for first in (10, 20))
-        measured = f"AUC fast {fast}, small {small}; ICC {icc:.3f}"
+        measured = f"AUC fast {fast}, small {small}; ICC {icc:.3f} ({raw_icc:.2f})"
         yield Figure(label(measure), measured, f"ICC ≥ {_LEAST_ICC}", icc >= _LEAST_ICC)

@@ -47,7 +47,7 @@ def test_long_white_noise_has_the_sample_entropy_of_its_distribution(samples):
     [
         (lambda: henon(6000), 2, 1, 1.22),
         (lambda: lorenz(10_000), 5, 5, 2.05),
-        (lambda: np.sin(np.pi * (3 - 5**0.5) * np.arange(4000)), 3, 1, 1.0),
+        (lambda: np.sin(np.arange(4000) / 7), 3, 11, 1.0),
         (lambda: np.random.default_rng(0).uniform(size=4000), 2, 1, 2.0),
     ],
 )

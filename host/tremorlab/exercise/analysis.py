@@ -83,7 +83,10 @@ def analyse_exercise(
         raise InputError("There is no sensor. Give at least one, as in --sensor forearm=arm.csv.")
     settings = settings or ExerciseSettings()
     offsets_s = start_offsets_s(recordings)
-    motions = {place: motion_of(own, offsets_s[place]) for place, own in recordings.items()}
+    motions = {
+        place: motion_of(own, settings.rate_hz, offsets_s[place])
+        for place, own in recordings.items()
+    }
     quality = {place: assess(own) for place, own in recordings.items()}
     if bounds_s is None:
         _check_example(settings, motions)

@@ -12,8 +12,6 @@ import numpy as np
 from tremorlab import nonlinear
 from tremorlab.exercise.motion import Motion, slope, smooth
 from tremorlab.exercise.settings import ExerciseSettings
-from tremorlab.recording import Recording
-from tremorlab.signal.timebase import on_grid
 
 # Each measure by its dotted name: a value, or the reason why it has none.
 Measures = dict[str, float | str]
@@ -45,14 +43,9 @@ class Signals:
 
 
 def signals_of(motion: Motion, settings: ExerciseSettings) -> Signals:
-    zero_s = motion.time_s[0]
-    own = Recording(
-        motion.time_s - zero_s, motion.rate_hz, motion.acc_m_s2, gyr_rad_s=motion.gyr_rad_s
-    )
-    grid = on_grid(own, settings.rate_hz)
-    raw = {} if grid.acc_m_s2 is None else {"acc": grid.acc_m_s2}
-    if grid.gyr_rad_s is not None:
-        raw["gyr"] = np.degrees(grid.gyr_rad_s)
+    raw = {} if motion.acc_m_s2 is None else {"acc": motion.acc_m_s2}
+    if motion.gyr_rad_s is not None:
+        raw["gyr"] = np.degrees(motion.gyr_rad_s)
     window = settings.smoothing_s * settings.rate_hz
     smoothed = {
         name: smooth(values, window / 5, round(window / 2)) if window > 1 else values
@@ -61,7 +54,7 @@ def signals_of(motion: Motion, settings: ExerciseSettings) -> Signals:
     if "gyr" in raw:
         for kind in (raw, smoothed):
             kind["angular_acc"] = slope(kind["gyr"], settings.rate_hz)
-    return Signals(grid.time_s + zero_s, raw, smoothed)
+    return Signals(motion.time_s, raw, smoothed)
 
 
 def measure_channels(signals: Signals, rows: slice, settings: ExerciseSettings) -> Measures:

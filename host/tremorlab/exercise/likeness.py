@@ -27,7 +27,8 @@ class Way:
 
     def shapes(self, bounds: np.ndarray) -> np.ndarray:
         """A unit vector for each piece, the same whatever its size, speed and pauses."""
-        marks = np.linspace(*self._travelled[bounds].T, _SHAPE_STEPS + 1, axis=1)
+        first, last = self._travelled[bounds].T
+        marks = np.linspace(first, last, _SHAPE_STEPS + 1, axis=1)
         points = np.stack([np.interp(marks, self._travelled, axis) for axis in self._points], 2)
         return unit(np.diff(points, axis=1).reshape(len(bounds), _SHAPE_STEPS * len(self._points)))
 

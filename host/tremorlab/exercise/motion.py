@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
@@ -64,20 +65,18 @@ class Motion:
         return bool(np.isnan(self.turning_rad_s[self.rows(start_s, end_s)]).any())
 
 
-def motion_of(recording: Recording, offset_s: float = 0.0) -> Motion:
+def motion_of(recording: Recording, rate_hz: float = 60.0, offset_s: float = 0.0) -> Motion:
     if not recording.channels.keys() - {"mag_ut", "mag_au"} or not recording.samples:
         raise RecordingError(
             f"{recording.source}: there is no acceleration, angular rate or orientation in it. "
             "Export the recording with at least one of them."
         )
-    grid = on_grid(recording)
-    rate_hz = grid.rate_hz
-    acc, free, gyr, quat = map(
-        _if_alive, (grid.acc_m_s2, grid.free_acc_m_s2, grid.gyr_rad_s, grid.quat)
-    )
+    dead: dict[str, Any] = {n: None for n, values in recording.channels.items() if _is_dead(values)}
+    grid = on_grid(replace(recording, **dead), rate_hz)
+    acc, free, gyr, quat = grid.acc_m_s2, grid.free_acc_m_s2, grid.gyr_rad_s, grid.quat
     if gyr is not None:
         gyr = gyr - _bias(gyr, acc, rate_hz)
-        quat = _follow(replace(grid, acc_m_s2=acc, gyr_rad_s=gyr))
+        quat = _follow(replace(grid, gyr_rad_s=gyr))
     elif quat is not None:
         quat = quaternions.normalize(quat)
         gyr = _rate_of(quat, rate_hz)
@@ -114,12 +113,10 @@ def slope(values: np.ndarray, rate_hz: float) -> np.ndarray:
     return np.gradient(values, axis=0) * rate_hz if len(values) > 1 else values * np.nan
 
 
-def _if_alive(values: np.ndarray | None) -> np.ndarray | None:
-    """None for a sensor that gave nothing, or one value throughout."""
-    if values is None:
-        return None
+def _is_dead(values: np.ndarray) -> bool:
+    """Whether a sensor gave nothing, or one value throughout."""
     known = values[np.isfinite(values).all(axis=1)]
-    return values if len(known) and np.ptp(known, axis=0).max() > 1e-9 else None
+    return not len(known) or bool((known == known[0]).all())
 
 
 def _bias(gyr: np.ndarray, acc: np.ndarray | None, rate_hz: float) -> np.ndarray:

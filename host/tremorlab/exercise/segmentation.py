@@ -55,7 +55,7 @@ def segment(
     """Find the repetitions. An expected count only decides between cuts that are about as good."""
     turning, shifting = np.nan_to_num(motion.turning_rad_s), np.nan_to_num(motion.shifting_rad_s)
     turned, shifted = (np.linalg.norm(rates, axis=1).sum() for rates in (turning, shifting))
-    # An accelerometer's offset looks like a shift whenever the limb turns, so it is kept from leading.
+    # An accelerometer's offset looks like a shift whenever the limb turns, so it may not lead.
     weight = np.clip(turned / (shifted + 1e-12), 0.5, 1)
     way = Way(np.hstack([turning, weight * shifting]))
     example = None

@@ -20,7 +20,7 @@ class ExerciseSettings:
         expected_count: Decides between readings of the movement that are about as good.
         example_s: The start and end of one repetition; only movements like it are then counted.
         axes: Measure x, y and z as well as the resultant.
-        rate_hz: Every sensor is measured at this rate, since recurrence measures depend on it.
+        rate_hz: Every sensor is resampled to this rate, since bounds and measures depend on it.
         smoothing_s: The Gaussian window, whose σ is a fifth of it; 0 for none.
         radius_by: `radius` is in standard deviations of the channel within the repetition, or is
             the recurrence rate to aim for, or is fixed, in m/s², °/s and °/s².

@@ -81,7 +81,7 @@ def overview(result: ExerciseResult) -> Listing:
 def each_repetition(result: ExerciseResult, place: str | None = None) -> Listing:
     place = place or main_place(result)
     names = () if result.settings.segment_only else EXECUTION_LABELS
-    rows = []
+    rows: list[list[str | float | None]] = []
     for number, repetition in enumerate(result.repetitions, 1):
         own = repetition.places[place]
         times = (f"{own[name]:.2f}" for name in ("start_s", "end_s"))

@@ -155,7 +155,7 @@ def triangles(matrix: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     _row_extents(matrix, degrees, firsts, ends)
     counted = in_parts(
         lambda part, parts: _shared_neighbours(matrix, firsts, ends, part, parts),
-        degrees @ (ends - firsts),
+        float(degrees @ (ends - firsts)),
     )
     return degrees, np.sum(counted, axis=0) // 2
 

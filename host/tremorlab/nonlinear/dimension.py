@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from tremorlab.errors import InputError
 from tremorlab.compiled import in_parts, kernel
+from tremorlab.errors import InputError
 from tremorlab.nonlinear.series import (
     UndefinedMeasure,
     checked_series,
@@ -16,7 +16,8 @@ from tremorlab.nonlinear.series import (
 )
 
 _LEAST_POINTS = 100
-_LEAST_PAIRS = 30  # At the small end of the scaling region, where counting noise is worst.
+# With fewer neighbours than this, the spacing of the samples bends the slope more than their shape.
+_LEAST_NEIGHBOURS = 6
 _FITTED_RADII = 16
 # A float's leading bits are a logarithmic bin: here 32 bins an octave of squared distance, which
 # are kept for 64 octaves below the largest.
@@ -35,6 +36,7 @@ def correlation_dimension(
 
     Args:
         pair_shares: The scaling region, as the values of C at its ends, so that it has no unit.
+            In a short series it moves up, to start where a point has six neighbours.
         theiler_window: Pairs up to this many samples apart are left out, being close for no other
             reason. None means the lag at which the autocorrelation falls to 1/e.
 
@@ -51,8 +53,9 @@ def correlation_dimension(
         theiler_window = _decorrelation_lag(series, points.shape[1] // 10)
     side = points.shape[1] - theiler_window - 1
     pairs = side * (side + 1) / 2
-    fewest = max(pair_shares[0] * pairs, _LEAST_PAIRS)
-    most = min(fewest * pair_shares[1] / pair_shares[0], pairs / 2)
+    fewest = max(pair_shares[0] * pairs, _LEAST_NEIGHBOURS * side / 2)
+    span_ratio = min(pair_shares[1] / pair_shares[0], 10)
+    most = min(max(pair_shares[1] * pairs, span_ratio * fewest), pairs / 2)
 
     squared_radii, within = _correlation_sum(points, int(theiler_window), most / pairs)
     first, last = np.searchsorted(within, (fewest, most))

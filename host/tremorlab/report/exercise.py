@@ -8,6 +8,7 @@ from tremorlab.exercise.wording import label, spoken
 from tremorlab.report import exercise_figures as figures
 from tremorlab.report.page import Page, Picture, Section, Slider, Table, Tile
 from tremorlab.report.quality import absent_section, quality_section
+from tremorlab.results import show_number
 
 Block = str | Table | Picture | Slider
 
@@ -121,7 +122,7 @@ def _nonlinear(result: ExerciseResult) -> list[Block]:
     blocks: list[Block] = [
         f"Signals are taken at {settings.rate_hz:g} Hz and smoothed over "
         f"{settings.smoothing_s:.2f} s. The embedding has dimension {settings.dimension} and delay "
-        f"{settings.delay}, the norm is the {settings.norm} one, and the radius is {radius}. "
+        f'{settings.delay}, the norm is "{settings.norm}", and the radius is {radius}. '
         "Single axes depend on how the sensor was strapped on; resultants do not.",
         *(note for note in result.notes if note not in of_readers),
         figures.boxes({"": result}, _NONLINEAR),
@@ -129,7 +130,10 @@ def _nonlinear(result: ExerciseResult) -> list[Block]:
     for place, means in result.places.items():
         for signal in (signal for signal in UNITS if signal in means):
             channels = {name: own for name, own in means[signal].items() if isinstance(own, dict)}
-            rows = [[label(n), *(own[n] for own in channels.values())] for n in CHANNEL_MEASURES]
+            rows = [
+                [label(n), *(show_number(own[n], 4) for own in channels.values())]
+                for n in CHANNEL_MEASURES
+            ]
             length = f"trajectory_length_{UNITS[signal]}"
             title, unit = wording.SIGNALS[signal]
             rows.append(
