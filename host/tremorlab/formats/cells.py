@@ -61,6 +61,8 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
     other = "," if decimal == "." else "."
     if "." in digits and "," in digits:
         decimal, other = (".", ",") if digits.rfind(".") > digits.rfind(",") else (",", ".")
+    elif digits.count(decimal) > 1:
+        decimal, other = other, decimal
     whole, mark, fraction = digits.partition(decimal)
     if _THOUSANDS[other].fullmatch(whole):
         whole = whole.replace(other, "")

@@ -120,7 +120,7 @@ def _in_order(
     for at in falls.tolist():
         if wrap := _wrap(-steps[at], step, unit_s, stamps[at : at + 2]):
             shifts[at + 1] = wrap
-            if wrap * unit_s == 3600:
+            if wrap * unit_s == 3600 < stamps[at] * unit_s:
                 timing.warnings.append("The clock goes back by an hour; time was counted on.")
         else:
             shifts[at + 1] = step + _RESTART_GAP_S / unit_s - steps[at]

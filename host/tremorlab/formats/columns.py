@@ -31,6 +31,7 @@ _FILLERS = {"axis", "cal", "read", "raw", "element", "value", "val", "data", "ou
 _EULER_AXES = {"roll": "x", "pitch": "y", "yaw": "z"}
 _TIME = {"time", "timestamp", "timestamps", "stamp", "t", "ts", "epoch", "elapsed", "datetime"}
 _TIME |= {"clock", "unix", "utc", "zeit", "temps", "tiempo", "tempo", "cas", "times", "uptime"}
+_TIME |= {"tick", "ticks"}
 _COUNTER = {"counter", "count", "index", "idx", "sample", "samples", "frame", "packet", "seq", "n"}
 _TOKEN = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+[A-F][\dA-F]*(?![A-Za-z])|\d+|[^\W\d_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
@@ -118,6 +119,8 @@ def _channel(words: list[str], unit: str) -> Column | None:
     kind, span = found or ("axis", range(0))
     if lower[place] in _EULER_AXES and kind != "gyr":
         kind = "gyr" if "rate" in lower else "euler"
+    if kind == "quat" and unit:  # "Orientation X (deg)" is no part of a quaternion.
+        return None
     rest = [
         word
         for at, word in enumerate(words)
@@ -137,6 +140,8 @@ def _take_unit(words: list[str], quantity: str) -> tuple[list[str], str]:
     for size in range(min(4, len(words)), 0, -1):
         for at in reversed(range(len(words) - size + 1)):
             unit = "".join(words[at : at + size])
+            if len(unit) == 1 and words[at + 1 :] and words[at - 1].lower() not in _TIME:
+                continue  # The S of S_1A_Timestamp is part of a name.
             if unit_of(quantity, unit) and (quantity != "mag" or unit.lower() != "t"):
                 return words[:at] + words[at + size :], unit
     return words, ""

@@ -8,6 +8,7 @@ from datetime import date, time
 from typing import TYPE_CHECKING
 
 from tremorlab.formats.source import Source, Unreadable, check_columns, check_size
+from tremorlab.formats.table_out import as_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +60,13 @@ def read_parquet(source: Source) -> "pd.DataFrame":
             raise Unreadable("the Parquet file is damaged or cut short. Copy it again.") from error
 
 
+def _as_cell(value: object) -> object:
+    """A cell that begins with an apostrophe gains another, as it would in our CSV."""
+    if isinstance(value, str) and value.startswith("'"):
+        return as_text(value)
+    return value.isoformat() if isinstance(value, date | time) else value
+
+
 def _as_text(rows: Iterator[tuple[object, ...]], source: Source) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -70,6 +78,6 @@ def _as_text(rows: Iterator[tuple[object, ...]], source: Source) -> bytes:
         if row and isinstance(row[0], str) and all(cell is None for cell in row[1:]):
             text.write(f"{row[0]}\n")  # Maybe a whole line of a CSV that Excel did not split.
         else:
-            writer.writerow(c.isoformat() if isinstance(c, date | time) else c for c in row)
+            writer.writerow(map(_as_cell, row))
         check_size(text.tell(), packed_size)
     return text.getvalue().encode(errors="replace")

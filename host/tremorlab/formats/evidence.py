@@ -82,7 +82,7 @@ def acc_verdict(level: float | None, stated: Unit | None, option: Unit | None) -
         return Verdict(likely, [note])
     if level and likely and not fits(verdict.unit):
         verdict.warnings.append(
-            f"Gravity is near {level * verdict.unit[1]:.3g} instead of 9.81 m/s2, so acceleration "
+            f"Gravity is near {level * verdict.unit[1]:.2g} instead of 9.81 m/s2, so acceleration "
             f"is likely in {likely[0]} and not {verdict.unit[0]}. If so, give --acc-unit {likely[0]}."
         )
     return verdict
@@ -131,7 +131,7 @@ def gyr_verdict(
         )
     elif verdict is None:
         verdict = _by_proportion(motions, rms, whole)
-    elif likely and not 1 / 8 < likely[1] / verdict.unit[1] < 8:
+    elif likely and _contradicts(likely, verdict.unit, peak):
         verdict.warnings.append(
             f"Judged by {reason}, angular rate is likely in {likely[0]} and not "
             f"{verdict.unit[0]}. If so, give --gyr-unit {likely[0]}."
@@ -142,6 +142,12 @@ def gyr_verdict(
             "reversed. Orientation will be wrong until the columns share one frame."
         )
     return verdict
+
+
+def _contradicts(likely: Unit, used: Unit, peak: float) -> bool:
+    """A scaled unit, such as mdeg/s, was not among those tried, so only its result can be wrong."""
+    tried = used[1] in (_RADIANS[1], _DEGREES[1]) or peak * used[1] > _FASTEST_RAD_S
+    return tried and not 1 / 8 < likely[1] / used[1] < 8
 
 
 def _by_proportion(motions: Sequence[Motion], rms: float, whole: bool) -> Verdict:

@@ -72,6 +72,8 @@ def find_separator(lines: Sequence[str], numeric: bool) -> str:
 
     def score(separator: str) -> tuple[float, float]:
         rows = [split_line(line, separator) for line in lines]
+        if separator == " ":  # Runs of blanks in a header only line the columns up.
+            rows = [row for row in rows if all(row[:-1]) or not _count_words(row)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         evenness = max(widths.values(), default=0)
         if numeric:
@@ -130,10 +132,10 @@ def join_names(header_rows: Sequence[list[str]]) -> list[str]:
 
 
 def is_units_row(row: Sequence[str]) -> bool:
-    filled = [cell for cell in row if cell and not cells.is_missing(cell)]
-    if not filled:
-        return "-" in row
-    units = sum(is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in filled)
+    filled = [cell for cell in row if cell]
+    units = sum(
+        is_unit(cell) or cell == "-" or cell[0] + cell[-1] in ("()", "[]") for cell in filled
+    )
     return units > len(filled) / 2 and not any(cell[0].isdigit() for cell in filled)
 
 
@@ -144,8 +146,8 @@ def _header_rows(
     units: list[str] = []
     while above and len(above[-1][1]) < width and sum(map(bool, above[-1][1])) < least:
         above = above[:-1]  # A logger's remark between its header and its data.
-    if len(above) > 1 and is_units_row(above[-1][1]):
-        above, units = above[:-1], above[-1][1]
+    while len(above) > 1 and is_units_row(above[-1][1]):
+        above, units = above[:-1], units or above[-1][1]
     if not above or _count_words(above[-1][1]) < min(least, width - 1):
         return [], []
     depth = 1

@@ -166,6 +166,7 @@ def _spacing_cm(header: dict[str, str], key: str) -> float:
     return value * _CM[unit[0]]
 
 
+@np.errstate(over="ignore")
 def _frame(block: bytes, shape: tuple[int, int]) -> np.ndarray | None:
     """B marks a cell outside the sensor."""
     block = block.partition(b"@@")[0].replace(b'"', b"").replace(b"B", b"nan")

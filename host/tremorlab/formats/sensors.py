@@ -22,6 +22,7 @@ from tremorlab.recording import GRAVITY_M_S2, PLACES, Recording
 _AXES = {3: "xyz", 4: "wxyz", 9: [row + column for row in "123" for column in "123"]}
 _PLACE_WORDS = {"lumbar": "lower_back", "sacrum": "lower_back", "pelvis": "lower_back"}
 _PLACE_WORDS |= {"sternum": "chest", "ankle": "shank", "lower_leg": "shank", "upper_leg": "thigh"}
+_MOTION = ("acc", "free_acc", "gyr")
 _LARGEST = 1e12  # No sensor gives more, and sums of squares must not overflow.
 
 
@@ -53,6 +54,7 @@ class _Sensor:
                 self.values[kind] *= verdict.unit[1]
 
 
+@np.errstate(all="ignore")
 def recordings_of(sheet: Sheet, options: Options) -> list[Recording]:
     vendor, columns = recognise(sheet)
     groups = _groups(sheet, columns, vendor, options)
@@ -113,19 +115,28 @@ def _groups(
     axes: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for at, column in enumerate(columns):
         if column.axis:
-            axes[column.sensor, column.kind].setdefault(column.axis, at)
+            first = axes[column.sensor, column.kind].setdefault(column.axis, at)
+            if first != at and column.axis == "x":
+                if column.kind == "axis" or sheet.names[first] == sheet.names[at]:
+                    raise Unreadable(
+                        f"several columns are called {sheet.names[at]}. Give each a name of its "
+                        "own, such as left_acc_x."
+                    )
+                sheet.notes.append(f"{sheet.names[first]} is used, and not {sheet.names[at]}.")
     groups: dict[str, dict[str, list[int]]] = defaultdict(dict)
     named = any(kind != "axis" for _, kind in axes)
     for (sensor, kind), found in axes.items():
         if kind == "axis":
-            if sensor or (named and not columns[min(found.values())].unit) or len(found) < 3:
+            unit = columns[min(found.values())].unit
+            told = any(unit_of(quantity, unit) for quantity in ("acc", "gyr", "mag"))
+            if len(found) < 3 or ((sensor or named) and not told):
                 continue
             kind = _kind_of_bare_axes(sheet, columns, found, vendor, options)
         wanted = _AXES[WIDTHS[kind]]
         filled = [a for a in wanted if a in found and np.isfinite(sheet.columns[found[a]]).any()]
         if len(filled) == len(wanted):
             groups[sensor].setdefault(kind, [found[axis] for axis in wanted])
-        elif filled and kind in ("acc", "free_acc", "gyr") and (filled[1:] or not sensor):
+        elif kind != "euler" and (len(filled) == len(wanted) - 1 or (filled and kind in _MOTION)):
             lacking = " and ".join(axis for axis in wanted if axis not in filled)
             sheet.warnings.append(
                 f"{sheet.names[found[filled[0]]]} has no {lacking} axis with values beside it, "
@@ -225,8 +236,12 @@ def _scale_acceleration(
 
 
 def _averages_out(acc_m_s2: np.ndarray) -> bool:
-    means = np.nanmean(acc_m_s2, axis=0)
-    return bool(np.linalg.norm(means) < 0.5 and np.nanmedian(np.linalg.norm(acc_m_s2, axis=1)) < 7)
+    known = acc_m_s2[np.isfinite(acc_m_s2).all(axis=1)]
+    if not known.any():
+        return False
+    return bool(
+        np.linalg.norm(known.mean(axis=0)) < 0.5 and np.median(np.linalg.norm(known, axis=1)) < 7
+    )
 
 
 def _reclassify(sensor: _Sensor, vendor: Vendor, old: str, new: str, finding: str) -> None:

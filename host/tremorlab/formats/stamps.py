@@ -85,6 +85,10 @@ def find_timing(
             timing.warnings.append(
                 f"{who} {said_hz:g} Hz, but the file gives {timing.rate_hz:.4g} Hz, which is used."
             )
+    if best and not known_hz and not 1 <= timing.rate_hz <= 10_000:
+        timing.warnings.append(
+            f"A rate of {timing.rate_hz:.3g} Hz is unlikely. Check the unit of {best.name}."
+        )
     timing.start = _start(found, timing) or vendor.start
     if timing.start and not timing.start.tzinfo:
         timing.notes.append("The clock time names no time zone.")
@@ -101,7 +105,7 @@ def _without_empty_ends(stamps: np.ndarray, has_value: np.ndarray) -> np.ndarray
 def _start(found: Sequence[_Stamps], timing: Timing) -> datetime | None:
     first = 0 if isinstance(timing.rows, slice) else timing.rows[0]
     for stamps in found:
-        if stamps.origin and stamps.unit_s and 0 <= stamps.values[first] * stamps.unit_s < 5e9:
+        if stamps.origin and stamps.unit_s and 0 <= stamps.values[first] * stamps.unit_s < 7e9:
             return stamps.origin + timedelta(seconds=float(stamps.values[first] * stamps.unit_s))
     return None
 
@@ -121,10 +125,10 @@ def _numeric_stamps(
         name, values = sheet.names[at] or "the first column", sheet.columns[at]
         if column.kind not in ("time", "counter") or at in parts or not sheet.is_numeric(at):
             continue
-        if not _advances(values):
+        if not _advances(values) or (_is_milli(name, values) and (np.diff(values) < 0).any()):
             continue
         if column.kind == "counter":
-            if abs(np.nanmedian(np.diff(values[:5000]))) < 10 and not np.nansum(values[:5000] % 1):
+            if abs(typical_step(values)) < 10 and not np.nansum(values[:5000] % 1):
                 yield _Stamps(name, values, None)
                 continue
             if sheet.names[at]:
@@ -133,6 +137,8 @@ def _numeric_stamps(
         own = name == "time_s" or (bool(sensor) and column.sensor == sensor)
         unit = unit_of("time", column.unit)
         note = ""
+        if unit and _EPOCH_S[0] < first < _EPOCH_S[1] and 0 < typical_step(values) * unit[1] < 1e-4:
+            unit = None  # Seconds since 1970, whatever the column's name says.
         if unit is None:
             unit = _unit_by_step(values, first, vendor, known_hz)
             note = f", taken to be in {unit[0]}" if unit else ""
@@ -141,16 +147,22 @@ def _numeric_stamps(
                 yield _Stamps(name, values, None)
             continue
         origin = None
-        if _EPOCH_S[0] < first * unit[1] < _EPOCH_S[1]:
+        if unit[0] == "days":
+            origin = _SPREADSHEET_ORIGIN if first > 30_000 else None
+        elif _EPOCH_S[0] < first * unit[1] < _EPOCH_S[1]:
             origin = EPOCH.replace(tzinfo=UTC)
-        elif unit[0] == "days" and first > 30_000:
-            origin = _SPREADSHEET_ORIGIN
         yield _Stamps(name, values, unit[1], origin, note, own)
 
 
+def _is_milli(name: str, values: np.ndarray) -> bool:
+    """Whether a column may hold the thousandths of a clock that stands in another."""
+    named = _PARTS.get("".join(words_of(name)).lower()) == "milli"
+    return named and values.dtype.kind == "f" and np.nanmax(values, initial=0) < 1000
+
+
 def _counts(values: np.ndarray) -> bool:
-    steps = np.diff(values[:5000])
-    return bool(np.nanmedian(steps) == 1 and not np.nansum(steps % 1))
+    steps = np.diff(values[:5000][np.isfinite(values[:5000])])
+    return bool(np.median(steps) == 1 and not (steps % 1).any())
 
 
 def _unit_by_step(
@@ -229,11 +241,9 @@ def _written_clocks(sheet: Sheet) -> Iterator[_Stamps]:
             texts, name = days + " " + texts, f"{sheet.names[dates[0]]} and {name}"
         instants = parse_instants(texts)
         seconds = instants.seconds
-        for other, other_name in enumerate(sheet.names):
-            is_milli = _PARTS.get("".join(words_of(other_name)).lower()) == "milli"
-            if is_milli and sheet.is_numeric(other) and not np.nansum(seconds % 1):
-                if np.nanmax(sheet.columns[other], initial=0) < 1000:
-                    seconds = seconds + sheet.columns[other] / 1000
+        for other, values in zip(sheet.names, sheet.columns, strict=True):
+            if _is_milli(other, values) and not np.nansum(seconds % 1):
+                seconds = seconds + values / 1000
         if _advances(seconds):
             yield _Stamps(
                 name, seconds, 1.0, instants.origin, instants.note and f". {instants.note[:-1]}"

@@ -19,6 +19,7 @@ from tremorlab.formats.text import text_pieces
 MOST_TABLE_BYTES = 128 << 20
 MOST_CELLS = 20_000_000
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_SUBJECT = re.compile(rb"(?im)(^|[,;\t]) *subject *($|[,;\t])")
 
 Row = tuple[int, list[str]]
 
@@ -38,10 +39,22 @@ def read_table(path: str | Path, *, text: Collection[str] | bool = ("subject",))
             frame[kept] = frame[kept].astype("string").astype(object).where(frame[kept].notna())
         else:
             if containers.is_workbook(source):
-                source = next(containers.worksheets(source), Source("", io.BytesIO))
+                source = _main_sheet(list(containers.worksheets(source)))
             frame = _from_text(source, text)
     frame.attrs["notes"] = (*source.warnings, *source.notes)
     return frame
+
+
+def _main_sheet(sheets: list[Source]) -> Source:
+    """The first worksheet with a column of subjects, or else the fullest."""
+    if not sheets:
+        raise Unreadable("the workbook is empty. It needs a header and a row for each entry.")
+    contents = [b"".join(text_pieces(sheet)) for sheet in sheets]
+    named = (at for at, text in enumerate(contents) if _SUBJECT.search(text[:5000]))
+    sheet = sheets[next(named, contents.index(max(contents, key=len)))]
+    if len(sheets) > 1:
+        sheet.notes.append(f"Of its {len(sheets)} worksheets, {sheet.name!r} is read.")
+    return sheet
 
 
 def _stays_text(name: str, text: Collection[str] | bool) -> bool:
@@ -54,11 +67,15 @@ def _from_text(source: Source, text: Collection[str] | bool) -> pd.DataFrame:
     rows = [
         (above + 1, row)
         for above, row in split_rows(lines, separator)
-        if any(row) and not row[0].startswith(("```", "sep=", "# "))
+        if any(row) and not row[0].startswith(("```", "sep="))
     ]
+    remarks = [line for line, row in rows if row[0].startswith("# ")]
+    rows = [(line, row) for line, row in rows if not row[0].startswith("# ")]
     if not rows:
         raise Unreadable("the file is empty. It needs a header and a row for each entry.")
     at = _header_at([row for _, row in rows[:50]])
+    if below := [str(line) for line in remarks if line > rows[at][0]]:
+        source.notes.append(f"Lines that begin with # are left out: {', '.join(below[:20])}.")
     names, body = rows[at][1], _without_trimmings(rows[at + 1 :], source.notes)
     width = max(_used_width(row) for _, row in rows[at : at + 50])
     if len(body) * width > MOST_CELLS:

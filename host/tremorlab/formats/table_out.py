@@ -1,12 +1,16 @@
 """Writing a table as CSV, Parquet or XLSX, with users' text kept as text."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from tremorlab.errors import InputError
 from tremorlab.files import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 XLSX_ROWS = 1_048_575  # A worksheet's rows below the header.
 
@@ -51,7 +55,9 @@ def _guarded(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_mixed_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    mixed = [n for n in frame if pd.api.types.infer_dtype(frame[n]) in ("mixed", "mixed-integer")]
+    from pandas.api.types import infer_dtype
+
+    mixed = [n for n in frame if infer_dtype(frame[n]) in ("mixed", "mixed-integer")]
     return frame.astype(dict.fromkeys(mixed, "string"))
 
 
@@ -59,6 +65,7 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from pandas import isna
 
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("tremorlab")
@@ -68,7 +75,7 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
         if isinstance(value, list | tuple | dict | Path) or getattr(value, "tzinfo", None):
             value = str(value)
         if not isinstance(value, str):
-            return None if pd.isna(value) else value
+            return None if isna(value) else value
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
         text.data_type = "s"
         text.quotePrefix = bool(FORMULA.match(value))

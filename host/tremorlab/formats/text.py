@@ -110,7 +110,8 @@ def _other_script(data: bytes) -> str | None:
     words = re.findall(rb"[\x80-\xff][\x40-\xff]*", data[:100_000])
     high = sum(len(run) for run in re.findall(rb"[\x80-\xff]+", b" ".join(words)))
     joined = sum(len(run) for run in re.findall(rb"[\x80-\xff]{2,}", b" ".join(words)))
-    if joined < max(4, 0.6 * high):
+    japanese = len(re.findall(rb"[\x81-\x83]", b" ".join(words))) > 2
+    if joined < max(4, 0.6 * high) and not japanese:
         return None
     from charset_normalizer import from_bytes
 

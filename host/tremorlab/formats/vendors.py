@@ -1,6 +1,7 @@
 """Who wrote a table, told from its content, and what that says beyond its column names."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -19,6 +20,7 @@ _RATE = re.compile(
     r"|^\W*rate|^\W*frequency)(?:[ _]?\W?hz\W?)?[\s:=,;\"]+(\d+(?:[.,]\d+)?) ?(k(?=hz))?"
 )
 _START = re.compile(r"(?i)start[ _]?(?:time|date)\w*[\s:=,;\"]+(.*?\d:\d\d(?:[^,;\t\n\"]|,\d)*)")
+_FINE = re.compile(r"(?i)sample ?time ?fine")
 _PLAIN = {column for columns in COLUMNS.values() for column in columns}
 _MICROSECONDS, _TENTHS = ("us", 1e-6), ("units of 0.1 ms", 1e-4)
 
@@ -47,8 +49,8 @@ class Vendor:
 
 def recognise(sheet: Sheet) -> tuple[Vendor, list[Column]]:
     """The table's maker, and the meaning of each column."""
-    top = "\n".join(line[:2000] for line in sheet.preamble)
-    names = {name.lower() for name in sheet.names}
+    top = unicodedata.normalize("NFKC", "\n".join(line[:2000] for line in sheet.preamble))
+    names = {name.lower().replace(" ", blank) for name in sheet.names for blank in (" ", "_", "")}
     vendor = next(filter(None, (maker(sheet, top, names) for maker in _MAKERS)), Vendor())
     rate = next(filter(None, map(_RATE.search, top.split("\n"))), None)
     start = _START.search(top)
@@ -83,7 +85,7 @@ def _setting(top: str, key: str) -> str | None:
 
 
 def _xsens_dot(sheet: Sheet, top: str, names: set[str]) -> Vendor | None:
-    fine = next((at for at, n in enumerate(sheet.names) if n.lower() == "sampletimefine"), None)
+    fine = next((at for at, n in enumerate(sheet.names) if _FINE.fullmatch(n)), None)
     stamps = sheet.columns[fine] if fine is not None and sheet.is_numeric(fine) else None
     if stamps is None or top.startswith("//") or not np.isfinite(stamps[0]):
         return None
@@ -153,7 +155,9 @@ def _shimmer(sheet: Sheet, top: str, names: set[str]) -> Vendor | None:
 
 def _shimmer_columns(sheet: Sheet, columns: list[Column]) -> list[Column]:
     """Calibrated signals only, and of two accelerometers the quieter one unless it may clip."""
-    low_noise, wide_range = r"(?i)_(LN|Low_Noise)(?![a-z])", r"(?i)_(WR|Wide_Range)(?![a-z])"
+    low_noise, wide_range = (
+        rf"(?i)(^|[_ ])({n})(?![a-z])" for n in ("LN|Low.Noise", "WR|Wide.Range")
+    )
     usable = [
         at for at, c in enumerate(columns) if c.kind and "uncal" not in sheet.names[at].lower()
     ]
@@ -180,7 +184,7 @@ def _by_columns(sheet: Sheet, top: str, names: set[str]) -> Vendor | None:
     def some(pattern: str) -> bool:
         return any(re.fullmatch(pattern, name) for name in names)
 
-    if "time_s" in names and (names & _PLAIN or not any(parse_name(n).axis for n in names)):
+    if "time_s" in names and (names & _PLAIN or not any(parse_name(n).axis for n in sheet.names)):
         return Vendor("plain CSV")
     if "seconds_elapsed" in names:
         return Vendor("Sensor Logger", {"acc": "m/s2", "gyr": "rad/s", "mag": "uT"})
@@ -188,7 +192,7 @@ def _by_columns(sheet: Sheet, top: str, names: set[str]) -> Vendor | None:
         return Vendor("MetaWear")
     if "timestamp (us)" in names and some(r"\w+ (x \(.*|element|axis \(.*)"):
         return Vendor("x-io", frame="NWU")
-    if {"time (s)", "gyroscope x (deg/s)"} <= names or names == {"time (s)", "w", "x", "y", "z"}:
+    if {"time (s)", "gyroscope x (deg/s)"} <= names or sheet.names == ["Time (s)", *"WXYZ"]:
         return Vendor("x-io", frame="NWU")
     if "time (s)" in names and some(r"([a-z ]+ )?x \((m/s\^2|rad/s|µt)\)"):
         return Vendor("phyphox")

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tremorlab.errors import InputError, RecordingError
 from tremorlab.recording import Recording
@@ -12,7 +13,9 @@ from tremorlab.signal.timebase import BRIDGE_S, measured_runs, on_grid
 
 Method = Literal["offline", "ukf"]
 
-_HEADING_MEMORY_S = 20.0  # VQF's own is 9 s; on the BROAD data set, 15 to 40 s all do better.
+# Chosen on the BROAD data set, where 10 to 35 s give 1.7° to 1.9°.
+_HEADING_MEMORY_S, _FIELD_TOLERANCE = 20.0, 0.04
+_CLEAR_DRIFT_RAD_S = np.radians(0.15)
 _REST_S = 1.0
 _REST_GYR_RAD_S, _REST_ACC_M_S2 = np.radians(0.6), 0.2  # Standard deviations over all axes.
 _SMALL_BIAS_RAD_S, _LARGEST_BIAS_RAD_S = np.radians(2.0), np.radians(30.0)
@@ -85,9 +88,35 @@ def _offline(
 
     if len(gyr) < 3:
         return quaternions.from_tilt(acc)
-    field = mag if mag.any() else None
-    result = offlineVQF(gyr, acc, field, 1 / rate_hz, {"tauMag": _HEADING_MEMORY_S})
-    return result["quat6D" if field is None else "quat9D"]
+    quat = offlineVQF(gyr, acc, None, 1 / rate_hz)["quat6D"]
+    if not mag.any():
+        return quat
+    return quaternions.multiply(_yaw(_to_north_rad(quaternions.rotate(quat, mag), rate_hz)), quat)
+
+
+def _to_north_rad(field: np.ndarray, rate_hz: float) -> np.ndarray:
+    """The slowly changing turn that points a levelled field north.
+
+    Departure from VQF: the usual field is known from the whole recording, so a disturbance is
+    discounted from the first sample on.
+    """
+    from scipy.signal import lfilter
+
+    level = np.hypot(field[:, 0], field[:, 1])
+    if not level.any():
+        return np.zeros(len(field))
+    usual = np.median(level[level > 0]), np.median(field[level > 0, 2])
+    off = np.hypot(level - usual[0], field[:, 2] - usual[1]) / np.hypot(*usual)
+    bearing = (field[:, 1] + 1j * field[:, 0]) / (1 + (off / _FIELD_TOLERANCE) ** 4)
+    # A smoother would lag behind a steady drift at both ends, so a clear one is taken out first.
+    lag = max(1, min(round(_HEADING_MEMORY_S * rate_hz), len(field) // 2))
+    drift_rad_s = np.angle(np.vdot(bearing[:-lag], bearing[lag:])) * rate_hz / lag
+    clear = abs(drift_rad_s) > _CLEAR_DRIFT_RAD_S and len(field) > 5 * rate_hz
+    drift_rad = clear * drift_rad_s * np.arange(len(field)) / rate_hz
+    bearing *= np.exp(-1j * drift_rad)
+    memory = [1, -np.exp(-1 / (_HEADING_MEMORY_S * rate_hz))]
+    smooth = lfilter([1], memory, bearing) + lfilter([1], memory, bearing[::-1])[::-1]
+    return np.angle(smooth) + drift_rad
 
 
 def _ukf(
@@ -133,8 +162,8 @@ def _rest(acc: np.ndarray, gyr: np.ndarray, rate_hz: float) -> tuple[np.ndarray,
     return resting, bias
 
 
-def _yaw(angle_rad: float) -> np.ndarray:
-    return quaternions.from_rotation_vector(angle_rad * quaternions.UP)
+def _yaw(angle_rad: ArrayLike) -> np.ndarray:
+    return quaternions.from_rotation_vector(np.multiply.outer(angle_rad, quaternions.UP))
 
 
 def _heading_step(first: np.ndarray, last: np.ndarray, at_start: bool) -> np.ndarray:

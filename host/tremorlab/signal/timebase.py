@@ -36,7 +36,7 @@ def on_grid(
     rows, taken_s = (slice(None), own_grid_s) if even else sampling_times(recording)
 
     def resample(values: np.ndarray, smooth: bool) -> np.ndarray:
-        complete = even and bool(np.isfinite(values.sum()))
+        complete = even and bool(np.isfinite(values).all())
         if complete and same_rate:
             return values
         table = values[rows].reshape(len(taken_s), -1)
