@@ -1,0 +1,114 @@
+import io
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+import tremorlab
+from tremorlab.device import Wearable
+from tremorlab.formats.exam_protocol import read_protocol
+from tremorlab.formats.manifest import read_manifest
+from tremorlab.signal.tasks import split_tasks
+from tremorlab.sim import VirtualDevice
+from tremorlab.sim.synthetic.home import activities
+from tremorlab.workflows.exam import check
+
+PROTOCOL = Path(__file__).with_name("protocol_v1.toml")
+GOOD = [("walk", 4), ("tremor", 40)]
+
+
+@pytest.fixture
+def exam(cli, monkeypatch, tmp_path):
+    """Examine a virtual wearer, with these keys typed."""
+
+    @contextmanager
+    def run(plan, typed, *arguments):
+        with VirtualDevice(activities(plan)) as device:
+            monkeypatch.setattr("tremorlab.device.connect", lambda _: Wearable(device.port()))
+            monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+            given = "--manifest", tmp_path / "manifest.csv", "--protocol", PROTOCOL, "--json"
+            yield cli("exam", "--subject", "=P/1", *given, *arguments), device
+
+    return run
+
+
+def test_tasks_are_filed_and_the_cards_log_splits_into_them(exam, cli, tmp_path):
+    with exam(GOOD, "\n\n", "--group", "clinic") as (run, device):
+        assert run.json["warnings"] == []
+        device.command("stop")
+        device.save_logs(tmp_path / "card")
+    rows = read_manifest(tmp_path / "manifest.csv")
+    labels = [(row.subject, row.group, row.task, row.side) for row in rows]
+    assert labels == [("=P/1", "clinic", task, "right") for task in ("rest", "wing beat")]
+    assert cli("tremor", rows[0].path, "--json").json["frequency_hz"] == pytest.approx(5, abs=0.1)
+
+    tasks = split_tasks(tremorlab.read(tmp_path / "card"))
+    assert [(task.name, task.side) for task in tasks] == [("rest", "right"), ("wing beat", "right")]
+    for task, row, length_s in zip(tasks, rows, (4, 3.5), strict=True):
+        assert task.recording.duration_s == pytest.approx(length_s, abs=0.25)
+        assert task.recording.gyr_rad_s == pytest.approx(
+            tremorlab.read(row.path).gyr_rad_s, abs=1e-4
+        )
+
+
+def test_a_faulty_try_is_repeated_and_left_out_of_the_split(exam, tmp_path):
+    with exam([("table", 10.5), *GOOD], "\ny\n\n\n") as (run, device):
+        assert "Not worn?" in run.err
+        assert "Wrong hand?" in run.err
+        assert [trial["problems"] for trial in run.json["recordings"]] == [[], []]
+        device.command("stop")
+        device.save_logs(tmp_path / "card")
+    assert len(split_tasks(tremorlab.read(tmp_path / "card"))) == 2
+
+
+def test_breaking_off_keeps_what_is_done_and_the_manifests_own_form(exam, tmp_path):
+    before = "\ufeffSubject;age;Group;task;side;path\r\nŽofie;71;a;rest;left;old.csv".encode()
+    (tmp_path / "manifest.csv").write_bytes(before)
+    with exam(GOOD, "\n") as (run, _):
+        assert run.code == 1
+    assert (tmp_path / "manifest.csv").read_bytes().startswith(before + b"\r\n'=P/1;;;rest;right;")
+    assert len(read_manifest(tmp_path / "manifest.csv", missing_ok=True)) == 2
+
+
+def test_another_group_for_a_known_person_is_refused_before_any_task(exam, tmp_path):
+    (tmp_path / "manifest.csv").write_text(
+        "subject,group,task,side,path\n'=P/1,a,rest,left,x.csv\n"
+    )
+    with exam(GOOD, "", "--group", "b") as (run, _):
+        assert "line 2" in run.err
+
+
+def test_yes_keeps_a_faulty_try_with_its_warning(exam):
+    with exam([("rest", 40)], "", "--yes") as (run, _):
+        assert "kept although: Wrong hand?" in run.json["warnings"][0]
+
+
+def test_a_short_and_clipped_recording_is_called_so():
+    recording = activities([("tremor", 4)], tremor_deg=20)
+    recording.gyr_rad_s[:] = recording.gyr_rad_s.clip(-2, 2)
+    assert [problem[:7] for problem in check(recording, 10)] == ["Too sho", "Clipped"]
+
+
+def test_the_default_is_the_thesis_four_postures():
+    steps = read_protocol("thesis")
+    assert [(step.side, step.duration_s) for step in steps] == [("right", 60)] * 2 + [
+        ("left", 60)
+    ] * 2
+    assert len(read_protocol("clinical")) == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("version = 2", "Upgrade"),
+        ("", r"no \[\[task"),
+        ("[[task]\n", "no TOML"),
+        ('[[task]]\nname = "a"', "duration_s"),
+        ('[[task]]\nname = "a"\nduration = 5', "has only"),
+        ('[[task]]\nname = "a"\nduration_s = 5\nsides = "left"', "sides"),
+    ],
+)
+def test_a_bad_protocol_names_its_fault(tmp_path, text, cause):
+    (tmp_path / "own.toml").write_text("# Ours\n" + text, "utf-16")
+    with pytest.raises(tremorlab.TremorlabError, match=cause):
+        read_protocol(str(tmp_path / "own.toml"))

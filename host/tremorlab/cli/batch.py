@@ -1,0 +1,79 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tremorlab.cli import options, output
+from tremorlab.errors import InputError
+
+_MOST_FAILURES = 20
+
+
+def batch(
+    assessment: Annotated[
+        Literal["tremor", "monitor", "tug", "gait", "exercise", "infant"],
+        typer.Argument(
+            metavar="ASSESSMENT", help="tremor, monitor, tug, gait, exercise or infant."
+        ),
+    ],
+    manifest: options.Manifest,
+    out: Annotated[
+        Path, typer.Option("-o", "--output", metavar="TABLE", help="CSV, Parquet or XLSX.")
+    ],
+    place: Annotated[
+        str, typer.Option("--place", metavar="PLACE", help="The place of rows that name none.")
+    ] = "",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A setting, as distance_m=3. Repeatable."),
+    ] = None,
+    reports: Annotated[
+        bool, typer.Option(help="Write each trial's report, which takes most of the time.")
+    ] = True,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    rate: options.Rate = None,
+    acc_unit: options.AccUnit = None,
+    gyr_unit: options.GyrUnit = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="The index. Default: beside the table.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Measure a whole cohort into one table, with an index of everyone's reports.
+
+    The sensors of one trial are rows that differ in the column `place`. Run it again after an
+    interruption, and it goes on where it was.
+
+    \b
+    Example:
+      tremorlab batch tug manifest.csv -o tug.csv --set distance_m=3
+    """
+    from tremorlab.workflows.batch import run_batch
+    from tremorlab.workflows.cohort import Reading
+
+    if unclear := [text for text in settings or () if "=" not in text]:
+        raise InputError(f"--set {unclear[0]}: write NAME=VALUE.")
+    with output.progress("Measuring") as advance:
+        result = run_batch(
+            assessment,
+            manifest,
+            out,
+            index=report,
+            place=place,
+            settings=dict(text.split("=", 1) for text in settings or ()),
+            reading=Reading(rate, acc_unit, gyr_unit),
+            reports=reports,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=advance,
+        )
+    shown = [f"line {f.line}, {f.subject}: {f.reason}" for f in result.failed[:_MOST_FAILURES]]
+    output.warn(shown, result.notes)
+    if json:
+        output.print_json(result)
+    else:
+        counts = f"{result.measured} measured, {result.reused} reused, {len(result.failed)} failed"
+        print(f"Trials: {counts}. Wrote {result.table} and {result.index}")
+    if not result.measured + result.reused:
+        raise typer.Exit(1)

@@ -1,0 +1,89 @@
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tremorlab.cli import options, output
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from tremorlab.formats.exam_protocol import Step
+
+
+def exam(
+    subject: Annotated[str, typer.Option(metavar="CODE", help="The person's code.")],
+    device: options.Device = None,
+    group: Annotated[str, typer.Option(metavar="NAME", help="Their group, if it is known.")] = "",
+    manifest: Annotated[
+        Path, typer.Option(metavar="FILE.csv", help="Gains the rows; the files go beside it.")
+    ] = Path("manifest.csv"),
+    protocol: Annotated[
+        str, typer.Option(metavar="NAME_OR_FILE", help="thesis, clinical, or a TOML file.")
+    ] = "thesis",
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Ask nothing: start each task at once, and keep it.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
+    """Lead a tremor examination, check each recording, and add it to a manifest.
+
+    \b
+    Example:
+      tremorlab exam --subject P017 --protocol clinical --manifest study/manifest.csv
+    """
+    from tremorlab.device import connect
+    from tremorlab.formats.exam_protocol import read_protocol
+    from tremorlab.workflows.exam import examine
+
+    steps = read_protocol(protocol)
+    with connect(device) as wearable, _Terminal(len(steps), asks=not yes) as examiner:
+        result = examine(wearable, steps, manifest, subject, group, examiner)
+    output.warn(result.warnings)
+    if json:
+        output.print_json(result)
+    else:
+        print(
+            f"{len(result.recordings)} of {len(steps)} recordings of {subject} are in {manifest}."
+        )
+    if not result.complete:
+        raise typer.Exit(1)
+
+
+class _Terminal(ExitStack):
+    """The examiner at the keyboard. The bar is shown only between questions."""
+
+    def __init__(self, steps: int, asks: bool) -> None:
+        super().__init__()
+        self._steps, self._asks = steps, asks
+        self._show: Callable[[str, float], None] | None = None
+
+    def get_ready(self, step: "Step", number: int, new_side: bool) -> None:
+        self._hide_bar()
+        output.say(f"\n{number} of {self._steps}: {step.task}, {step.side}, {step.duration_s:g} s")
+        output.say(
+            f"The device goes on the {step.side.upper()} hand. " * new_side + step.instruction
+        )
+        self._ask("Press Enter to start. ")
+
+    def show(self, text: str, share: float) -> None:
+        self._show = self._show or self.enter_context(output.guidance())
+        self._show(text, share)
+
+    def wants_repeat(self, problems: Sequence[str]) -> bool:
+        self._hide_bar()
+        output.say("\n".join(problems))
+        return self._asks and not self._ask("Repeat it? [Y/n] ").lower().startswith("n")
+
+    def _hide_bar(self) -> None:
+        self.close()
+        self._show = None
+
+    def _ask(self, question: str) -> str:
+        """The end of the input breaks off, as Ctrl-C does."""
+        try:
+            return output.console(stderr=True).input(question, markup=False) if self._asks else ""
+        except EOFError:
+            raise KeyboardInterrupt from None

@@ -1,0 +1,155 @@
+"""A manifest's rows gathered into trials, and one trial measured."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tremorlab import __version__
+from tremorlab.errors import TremorlabError
+from tremorlab.formats.manifest import ManifestRow
+from tremorlab.formats.reading import split_sensor
+from tremorlab.recording import PLACES
+from tremorlab.results import dotted, to_plain
+from tremorlab.workflows.batch.assessments import ASSESSMENTS, Rows, load
+from tremorlab.workflows.batch.settings import settable, settings_from
+from tremorlab.workflows.cohort import Reading, content_id
+
+_OCCASIONS = ("visit", "session", "trial")
+_NO_MEASURES = (
+    "source",
+    "settings",
+    "quality",
+    "absent",
+    "counts_by_place",
+    "lost_s",
+    "around_mark_s",
+)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Everything that decides one result. `labels` are the manifest's cells for it."""
+
+    assessment: str
+    labels: dict[str, str]
+    rows: Rows
+    settings: dict[str, str]
+    reading: Reading
+    report: bool
+
+    def key(self) -> str:
+        """Changes with the version, the settings, and the files' names, sizes and times."""
+        paths = [split_sensor(row.path)[0] for row in self.rows if not row.problem]
+        files = [file for path in paths for file in (path, *sorted(path.rglob("*")))]
+        stamps = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+        rows = [(str(row.path), row.task, row.side, row.place) for row in self.rows]
+        recipe = (__version__, self.assessment, self.settings, self.reading, rows, stamps)
+        return hashlib.sha256(repr((recipe, self.labels["subject"])).encode()).hexdigest()[:20]
+
+
+def gather(
+    assessment: str,
+    rows: Sequence[ManifestRow],
+    place: str,
+    settings: Mapping[str, str],
+    reading: Reading,
+    report: bool,
+) -> list[Trial]:
+    """Rows of one person, task and occasion are one trial, until a place comes again."""
+    by_place = ASSESSMENTS[assessment].by_place
+    groups: list[list[ManifestRow]] = []
+    places_seen: Counter[tuple[Any, ...]] = Counter()
+    group_of: dict[tuple[Any, ...], list[ManifestRow]] = {}
+    for row in rows:
+        row = replace(row, path=row.path.absolute(), place=_place(row, place, assessment))
+        side = row.side if assessment == "exercise" else ""
+        same = (row.subject, row.task, side, *map(row.extra.get, _OCCASIONS))
+        places_seen[same, row.place] += 1
+        name = (same, places_seen[same, row.place]) if by_place and row.place else (row.line,)
+        if name not in group_of:
+            groups.append(group_of.setdefault(name, []))
+        group_of[name].append(row)
+
+    names = settable(load(ASSESSMENTS[assessment].settings))
+    trials = []
+    for group in groups:
+        labels = _labels(group, with_side=not by_place or assessment == "exercise")
+        own = {name: labels[name] for name in names if labels.get(name)}
+        trials.append(Trial(assessment, labels, (*group,), {**settings, **own}, reading, report))
+    return trials
+
+
+def _place(row: ManifestRow, default: str, assessment: str) -> str:
+    """A limb's place takes its side from the row, where two sides make one trial."""
+    place = (row.place or default).strip().lower().replace(" ", "_").replace("-", "_")
+    sided = f"{row.side}_{place}"
+    return sided if sided in PLACES and assessment in ("tug", "gait", "infant") else place
+
+
+def _labels(rows: Sequence[ManifestRow], with_side: bool) -> dict[str, str]:
+    def cell(cells: Iterable[str]) -> str:
+        return "; ".join(dict.fromkeys(filter(None, cells)))
+
+    named = ("subject", "group", "task", *(("side",) if with_side else ()))
+    labels = {name: cell(getattr(row, name) for row in rows) for name in named}
+    if len(rows) == 1:
+        labels["place"] = rows[0].place
+    return labels | {name: cell(row.extra[name] for row in rows) for name in rows[0].extra}
+
+
+def measure(trial: Trial) -> dict[str, Any]:
+    """Plain values only, so that they can be stored and sent: `results`, or an `error`."""
+    try:
+        if problem := next((row.problem for row in trial.rows if row.problem), None):
+            return {"error": problem}
+        assessment = ASSESSMENTS[trial.assessment]
+        settings = settings_from(load(assessment.settings), trial.settings)
+        hashes = " ".join(content_id(row.path) for row in trial.rows).split()
+        made_with = {
+            "version": __version__,
+            "settings": json.dumps(to_plain(settings) | {"reading": asdict(trial.reading)}),
+            "input_sha256": hashes[0]
+            if len(hashes) == 1
+            else hashlib.sha256(" ".join(hashes).encode()).hexdigest(),
+        }
+        results = []
+        for labels, result in assessment.analyse(trial.rows, settings, trial.reading):
+            found = {"labels": labels, "cells": _cells(result) | made_with}
+            if trial.report:
+                page = load(assessment.report)(result)
+                page = replace(
+                    page, subject=f"{trial.labels['subject']}: {_short(page.subject, trial)}"
+                )
+                found |= {"html": page.html(), "finding": page.finding}
+            results.append(found)
+    except (TremorlabError, OSError) as error:
+        return {"error": str(error)}
+    except Exception as error:  # One file that trips a fault of ours must not cost the others.
+        return {"error": f"tremorlab failed on {trial.rows[0].path}: {error!r}. Please report it."}
+    return {"results": results}
+
+
+def _short(subject: str, trial: Trial) -> str:
+    for row in trial.rows:
+        subject = subject.replace(str(row.path), Path(row.path).name)
+    return subject
+
+
+def _cells(result: Any) -> dict[str, Any]:
+    """A result's single values by their dotted names, its curves, and what it says of them."""
+    plain = to_plain(result)
+    cells = {}
+    for name, value in dotted({k: v for k, v in plain.items() if k not in _NO_MEASURES}):
+        if name.startswith("curves.") and value:
+            cells[name] = json.dumps([round(point, 4) for point in value])
+        elif not isinstance(value, list) and value not in (None, ""):
+            cells[name] = value
+    reasons = "; ".join(dict.fromkeys(plain["absent"].values()))
+    said = {kind: " ".join(plain[kind]) for kind in ("warnings", "notes")}
+    if len(tests := plain.get("tests", ())) > 1 and "kind" in plain:
+        said["warnings"] += f" The recording holds {len(tests)} tests, and this row is the first."
+    return cells | {"absent": reasons} | {kind: text.strip() for kind, text in said.items()}

@@ -1,0 +1,171 @@
+"""The guided examination: each task counted down, marked in the log, checked and filed."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from tremorlab.device import Wearable, as_recording, set_clocks, streaming
+from tremorlab.errors import DeviceError, InputError
+from tremorlab.files import safe_name
+from tremorlab.formats import write
+from tremorlab.formats.exam_protocol import Step
+from tremorlab.formats.manifest import read_manifest
+from tremorlab.formats.manifest_out import ManifestWriter
+from tremorlab.recording import Recording
+from tremorlab.signal.filters import band_pass
+from tremorlab.signal.quality import assess
+from tremorlab.signal.tasks import DISCARD, split_tasks, task_label
+from tremorlab.signal.timebase import on_grid
+
+WAVE_S, COUNTDOWN_S = 3, 3
+_WAVING_DEG_S = 60.0
+_LIVING_DEG_S = 0.15  # 99 % of PADS's healthy resting wrists move more, and a table far less.
+
+
+class Examiner(Protocol):
+    """Whoever leads the examination."""
+
+    def get_ready(self, step: Step, number: int, new_side: bool) -> None: ...
+    def show(self, text: str, share: float) -> None: ...
+    def wants_repeat(self, problems: Sequence[str]) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Trial:
+    task: str
+    side: str
+    path: Path
+    duration_s: float
+    problems: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Exam:
+    subject: str
+    manifest: Path
+    recordings: tuple[Trial, ...]
+    complete: bool
+    warnings: tuple[str, ...]
+
+
+def examine(
+    wearable: Wearable,
+    steps: Sequence[Step],
+    manifest: Path,
+    subject: str,
+    group: str,
+    examiner: Examiner,
+) -> Exam:
+    """Each recording is filed as soon as it is kept, so breaking off loses none."""
+    writer = ManifestWriter(manifest)
+    subject, group = subject.strip(), _own_group(manifest, subject.strip(), group.strip())
+    if wearable.status().clock is None:
+        set_clocks([wearable])
+    status = wearable.status()
+    wearable.start()
+    trials: list[Trial] = []
+    try:
+        with suppress(KeyboardInterrupt):
+            for number, step in enumerate(steps, 1):
+                new_side = not trials or trials[-1].side != step.side
+                recording, problems = _until_kept(wearable, step, number, new_side, examiner)
+                path = _free_path(manifest.parent / safe_name(subject), step)
+                write(recording, path)
+                names = {"subject": subject, "group": group, "task": step.task, "side": step.side}
+                writer.add(names | {"path": path.relative_to(manifest.parent).as_posix()})
+                trials.append(Trial(step.task, step.side, path, recording.duration_s, problems))
+    finally:
+        if status.state == "idle":
+            with suppress(DeviceError):
+                wearable.stop()
+    kept = (f"{t.task} {t.side} was kept although: {p}" for t in trials for p in t.problems)
+    return Exam(
+        subject, manifest, tuple(trials), len(trials) == len(steps), (*status.warnings, *kept)
+    )
+
+
+def _own_group(manifest: Path, subject: str, group: str) -> str:
+    if not subject:
+        raise InputError("--subject is empty. Give the person's code.")
+    filled = manifest.exists() and len(manifest.read_bytes().strip().splitlines()) > 1
+    for row in read_manifest(manifest, missing_ok=True) if filled else ():
+        if row.subject == subject and row.group:
+            if group and group.casefold() != row.group.casefold():
+                raise InputError(
+                    f"{manifest}, line {row.line}: {subject} is in the group {row.group}, not "
+                    f"{group}. Correct --group or --subject."
+                )
+            return row.group
+    return group
+
+
+def _free_path(folder: Path, step: Step) -> Path:
+    paths = (folder / f"{safe_name(step.task)}_{step.side}_{number}.csv" for number in count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def _until_kept(
+    wearable: Wearable, step: Step, number: int, new_side: bool, examiner: Examiner
+) -> tuple[Recording, tuple[str, ...]]:
+    while True:
+        examiner.get_ready(step, number, new_side)
+        streamed = _record(wearable, step, new_side, examiner.show)
+        if not (tasks := split_tasks(streamed)):
+            raise DeviceError(f"{wearable.name}: the task's marks were lost. Check the cable.")
+        recording = tasks[-1].recording
+        problems = list(check(recording, step.duration_s))
+        if new_side and not _waved(streamed):
+            problems.append(f"Wrong hand? The device did not move when the {step.side} hand waved.")
+        if not problems or not examiner.wants_repeat(problems):
+            return replace(recording, quat=None), tuple(problems)
+        wearable.mark(DISCARD)
+
+
+def _record(
+    wearable: Wearable, step: Step, wave: bool, show: Callable[[str, float], None]
+) -> Recording:
+    """The samples keep the time, so that a task has its length whatever the link does."""
+    kept = bytearray()
+
+    def wait(stream: Iterator[Any], length_s: float, text: str) -> None:
+        passed_s = 0.0
+        while passed_s < length_s - 1e-6:
+            show(f"{text} {np.ceil(length_s - passed_s - 1e-6):.0f} s", passed_s / length_s)
+            if (block := next(stream)).kind == "motion":
+                passed_s += block.body.count / block.body.scales.rate_hz
+
+    with streaming(wearable, kept.extend) as stream:
+        wait(stream, WAVE_S * wave, f"Wave the {step.side} hand, and only that one:")
+        wait(stream, COUNTDOWN_S, "Take up the position. Starting in")
+        with wearable.task(task_label(step.task, step.side)):
+            wait(stream, step.duration_s, "Recording:")
+        wait(stream, 0.6, "Checking:")
+    return as_recording(bytes(kept))
+
+
+def check(recording: Recording, wanted_s: float) -> Iterator[str]:
+    """What is wrong with a task's recording."""
+    quality = assess(recording)
+    measured_s = recording.samples / recording.rate_hz
+    if measured_s < 0.97 * wanted_s - 0.3:
+        yield f"Too short: {measured_s:.1f} of {wanted_s:g} s were measured."
+    elif quality.gaps:
+        yield f"Gaps: {quality.lost_s:.2f} s are missing."
+    if quality.clipped_samples:
+        yield f"Clipped in {quality.clipped_samples} samples: widen the range with `configure`."
+    grid = on_grid(recording)
+    assert grid.gyr_rad_s is not None
+    moving = np.linalg.norm(band_pass(grid.gyr_rad_s, grid.rate_hz, 0.3, 12), axis=1)
+    if np.degrees(np.nanmedian(moving)) < _LIVING_DEG_S:
+        yield "Not worn? The device lay as still as on a table."
+
+
+def _waved(streamed: Recording) -> bool:
+    gyr_rad_s = streamed.cut(0, WAVE_S).gyr_rad_s
+    assert gyr_rad_s is not None
+    return bool(np.degrees(np.quantile(np.linalg.norm(gyr_rad_s, axis=1), 0.9)) > _WAVING_DEG_S)
