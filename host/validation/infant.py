@@ -11,6 +11,7 @@ anywhere beside the body, even touching it. The imprint's settings were chosen o
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from tremorlab.infant import InfantSettings, analyse_infant
 from tremorlab.sim.synthetic.infant import synthetic_infant
 from validation import _infant_truth as truth
 from validation._imprints import as_mat, imprints, spoiled
+
+_SLIPS: tuple[Literal["fixed", "drifting"], ...] = ("fixed", "drifting")
 
 
 def figures() -> Iterator[Figure]:
@@ -41,12 +44,14 @@ def figures() -> Iterator[Figure]:
 
 def _synthetic() -> Iterator[Figure]:
     heading: dict[str, list[np.ndarray]] = {}
-    head_cm, hand_cm, two, one = [], [], [], []
-    for seed, (slip, kind) in enumerate(product(("fixed", "drifting"), range(3))):
+    head_cm, hand_cm = [], []
+    two: list[tuple[str, float]] = []
+    one: list[tuple[str, float]] = []
+    for seed, (slip, kind) in enumerate(product(_SLIPS, range(3))):
         settings = InfantSettings(posture="prone" if kind == 2 else "supine")
         session = synthetic_infant(
             90, settings.posture, 15 - 12 * seed, slip, 40, kind != 1, seed=seed
-        )  # type: ignore[arg-type]
+        )
         result = analyse_infant(session.mat, session.sensors, settings, session.unloaded)
         forearms = {place: r for place, r in session.sensors.items() if "upper" not in place}
         causal = analyse_infant(

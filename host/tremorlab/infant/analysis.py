@@ -129,7 +129,7 @@ def analyse_infant(
         band_slip_deg=None
         if slip_deg is None
         else float(np.nanmax(slip_deg) - np.nanmin(slip_deg)),
-        rolling=pose and measures.measure_rolling(pose.roll_deg, RATE_HZ),
+        rolling=measures.measure_rolling(pose.roll_deg, RATE_HZ) if pose else None,
         head=head,
         arms={s: _arm(s, worn, pose, imprint, time_s, settings, absent, warnings) for s in _SIDES},
         toy=toy,
@@ -276,8 +276,8 @@ def _arm(
         side,
         sum(sensor is not None for sensor in (upper, fore)),
         track,
-        fore and fore.acc_m_s2,
-        pose and pose.turn,
+        fore.acc_m_s2 if fore else None,
+        pose.turn if pose else None,
         bool(pose and pose.knows_sides),
     )
     _explain(absent, name, arm, reason)

@@ -15,7 +15,7 @@ _HALF_WIDTH_CM = 10.0
 _HEAD_RADIUS_CM = 5.0
 _REACH_CM = 45
 _ALONG_CM = np.arange(-_REACH_CM, _REACH_CM + 1)
-_HEAD_CM = (12, 29)  # From the trunk's centre.
+_HEAD_CM = (12, 27)  # From the trunk's centre.
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +79,7 @@ def _head_peak(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     first = _REACH_CM + _HEAD_CM[0] - 6
     zone = profile[:, first : _REACH_CM + _HEAD_CM[1]]
     depths = 1 - np.minimum.accumulate(zone, axis=1) / np.maximum(zone, 1e-30)
+    depths *= zone >= profile[:, first + 1 : _REACH_CM + _HEAD_CM[1] + 1]  # Not on a rising slope.
     likely = np.exp(-(((_ALONG_CM[first : first + zone.shape[1]] - 20) / 10) ** 2))
     peak = 6 + (depths * likely * np.cbrt(zone))[:, 6:].argmax(axis=1)
     before = np.where(np.arange(zone.shape[1]) <= peak[:, None], zone, np.inf)
@@ -114,20 +115,23 @@ class Head:
     edge_cm: np.ndarray
 
 
-def find_head(cells: Cells, centre: np.ndarray, direction: np.ndarray) -> Head:
+def find_head(cells: Cells, centre: np.ndarray, direction: np.ndarray, reach_cm: float) -> Head:
     """The peak of the lengthwise load profile, then the load's centre in a window that follows it.
 
-    Where head and trunk merge with no dip, the head is what lies beyond the shoulders.
+    Where head and trunk merge with no dip, the head is what lies beyond the shoulders. A patch
+    further than `reach_cm` from the centre is left out.
     """
     seen = cells.seen_from(centre, direction)
-    profile = _profile(cells, seen, cells.load * fading(seen.imag, 7, 6))
+    own = cells.load * (_patches(cells, seen)[0].real < reach_cm)[cells.patch]
+    profile = _profile(cells, seen, own * fading(seen.imag, 7, 6))
     peak, dip, depth = _head_peak(profile)
     has_neck = depth > 0.1
-    tip = len(_ALONG_CM) - (profile > 0.1 * profile.max(axis=1, keepdims=True))[:, ::-1].argmax(1)
-    along_cm = np.where(has_neck, peak, np.minimum(tip - 6, _REACH_CM + 22)) - _REACH_CM
+    bare = (profile < 0.15 * profile.max(axis=1, keepdims=True)) & (_ALONG_CM > 5)
+    tip_cm = _ALONG_CM[(bare | (_ALONG_CM > _HEAD_CM[1])).argmax(axis=1)]
+    along_cm = np.where(has_neck, peak - _REACH_CM, tip_cm - 5)
     neck_cm = np.where(has_neck, dip - _REACH_CM, along_cm - 4)
 
-    beyond = cells.load * np.clip(seen.real - neck_cm[cells.frame] + 0.5, 0, 1)
+    beyond = own * np.clip(seen.real - neck_cm[cells.frame] + 0.5, 0, 1)
     near = fading(seen.real - along_cm[cells.frame], _HEAD_RADIUS_CM)
     at = cells.mean(seen, beyond * near * np.exp(-((seen.imag / 6) ** 2)))
     for _ in range(4):
@@ -196,10 +200,11 @@ def find_seat(cells: Cells) -> Trunk:
     peak = np.zeros(len(cells.patch_frame))
     np.maximum.at(peak, cells.patch, cells.load)
     highest = cells.greatest(peak)
-    firm = cells.load * np.clip(10 * cells.load / highest[cells.patch] - 1.5, 0, 1)
+    firm = cells.load * np.clip(10 * cells.load / highest[cells.patch] - 0.7, 0, 1)
     seat = cells.mean(cells.at, firm**3)
     place = cells.patch_total(cells.at * cells.load) / cells.patch_total(cells.load)
-    kept = (peak > 0.4 * highest) & (np.abs(place - seat[cells.patch_frame]) < TRUNK_CM)
+    apart = place - seat[cells.patch_frame]
+    kept = (peak > 0.4 * highest) & (np.abs(apart) < TRUNK_CM) & (np.abs(apart.real) < 13)
     weights = firm * kept[cells.patch]
     centre, direction, sd_cm = _axis(cells, weights)
     edge_cm = cells.total(cells.edge_cm * (weights > 0))

@@ -57,7 +57,8 @@ class Imprint:
             for name, values in vars(self).items()
             if isinstance(values, np.ndarray)
         }
-        return replace(self, **tracks | {"time_s": even_s + offset_s})
+        tracks["time_s"] = even_s + offset_s
+        return replace(self, **tracks)
 
 
 def follow(mat: MatRecording, unloaded: MatRecording | None, settings: InfantSettings) -> Imprint:
@@ -146,11 +147,23 @@ def _lying(
     parts = [
         (cells, slice(end - cells.frames, end)) for cells, end in zip(batches, ends, strict=True)
     ]
-    head = _joined([body.find_head(c, outline.centre[rows], direction[rows]) for c, rows in parts])
-
     total = np.concatenate([cells.total(cells.load) for cells in batches])
-    share = head.load / np.maximum(total, 1e-30)
-    down = share > max(0.01, 0.3 * np.quantile(share[loaded], 0.95))
+
+    def find_head(reach_cm: float) -> tuple[body.Head, np.ndarray]:
+        head = _joined(
+            [
+                body.find_head(c, outline.centre[rows], direction[rows], reach_cm)
+                for c, rows in parts
+            ]
+        )
+        share = head.load / np.maximum(total, 1e-30)
+        return head, loaded & (share > max(0.01, 0.3 * np.quantile(share[loaded], 0.95)))
+
+    head, down = find_head(np.inf)
+    distances_cm = np.abs(head.at - outline.centre)[down]
+    # A head keeps its distance from the trunk, so what is found much further out is a toy.
+    if down.any() and distances_cm.max() > (reach_cm := np.quantile(distances_cm, 0.3) + 5):
+        head, down = find_head(float(reach_cm))
     neck_cm = np.where(down, head.neck_cm, np.inf)
     known = (outline.centre, direction, head.at, neck_cm)
     trunk = _joined([body.find_trunk(c, *(track[rows] for track in known)) for c, rows in parts])

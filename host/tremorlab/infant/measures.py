@@ -125,7 +125,11 @@ def _offset(offset_cm: np.ndarray, rate_hz: float) -> HeadOffset:
     except UndefinedMeasure:
         entropy = None
     return HeadOffset(
-        *map(float, (values.max(), values.min(), np.median(values), values.mean(), values.std())),
+        left_most_cm=float(values.max()),
+        right_most_cm=float(values.min()),
+        median_cm=float(np.median(values)),
+        mean_cm=float(values.mean()),
+        sd_cm=float(values.std()),
         rms_cm=float(np.sqrt(np.mean(values**2))),
         skewness=float(stats.skew(values)) if varies else None,
         kurtosis=float(stats.kurtosis(values, fisher=False)) if varies else None,

@@ -17,10 +17,10 @@ def infant_report(result: InfantResult) -> Page:
     playing = None if toy is None or toy.playing_share is None else 100 * toy.playing_share
     tiles = [
         Tile("Trunk heading", result.trunk_heading_deg, "°", "anticlockwise from row 0"),
-        Tile("Rolling range", rolling and rolling.range_deg, "°"),
-        Tile("Head lifts", head and head.lift_count),
+        Tile("Rolling range", rolling.range_deg if rolling else None, "°"),
+        Tile("Head lifts", head.lift_count if head else None),
         Tile("Playing", playing, "%", "of the time"),
-        Tile("Sway", sway and sway.rms_cm, "cm", "RMS"),
+        Tile("Sway", sway.rms_cm if sway else None, "cm", "RMS"),
     ]
     draw = {"Rolling": _rolling, "Arms": _arms, "Head": _head, "Play": _play, "Sway": _sway}
     sections = [

@@ -43,8 +43,8 @@ def lying(
     posture: str,
 ) -> list[Patch]:
     """Shoulders, belly or back, buttocks, head, and heels that come and go."""
-    narrow = 0.55 + 0.45 * np.cos(roll) ** 2
-    weight = (1 + 0.25 * (1 - head_down)) / narrow
+    narrow: np.ndarray = 0.55 + 0.45 * np.cos(roll) ** 2
+    weight: np.ndarray = (1 + 0.25 * (1 - head_down)) / narrow
     sway_m = 0.004 * kicks[0]  # A kick bends the spine a little.
     patches = [
         Patch(_beside(trunk_m, heading, 0.062, 0), heading, 0.062, 0.072 * narrow, 85 * weight),
