@@ -4,6 +4,7 @@ import micropython
 from micropython import const
 
 from wearable.dsp.fixed import times
+from wearable.dsp.heading import forget_field
 
 _ZERO = const(1 << 29)
 _ONE_Q14 = const(1 << 14)
@@ -15,7 +16,8 @@ _MAX_BIAS = const(30 * _DEG_S)  # An MPU-6050 may be 20 deg/s off, and more when
 _MAX_SURPRISE = const(2 * _DEG_S)
 # Variances are Q26 (deg/s)**2. The bias wanders by 0.1 deg/s in 100 s; with that, the two noises
 # settle its uncertainty at 0.03 deg/s at rest and at 0.1 deg/s in motion.
-_FIRST_VARIANCE = const(1 << 24)
+_MEASURED_VARIANCE = const(1 << 24)  # To begin with, if calibrated;
+_UNKNOWN_VARIANCE = const(1 << 28)  # and if not.
 _WANDER = const(2684)
 _REST_NOISE = const(1_419_000)
 _MOTION_NOISE = const(168_400_000)
@@ -38,7 +40,6 @@ _COVARIANCE = const(54)  # Three rows of three.
 _SINCE_MS = const(63)
 _MEASURED = const(64)  # The bias has been measured at rest, here or in the calibration.
 _FLAGS = const(65)
-_READINGS = const(67)
 _FIELD_STATE = const(76)
 
 _TILT_BATCHES = const(112)
@@ -60,7 +61,7 @@ def estimate_bias(s: ptr32):
     if s[_SINCE_MS] < _STEP_MS:
         return
     for at in range(_COVARIANCE, _COVARIANCE + 9, 4):
-        if s[at] < _ZERO + _FIRST_VARIANCE:
+        if s[at] < _ZERO + _MEASURED_VARIANCE:
             s[at] += _WANDER
     s[_FLAGS] &= 0xFF ^ _AT_REST
     if s[_STILL_MS] >= _REST_MS and bool(_measure_at_rest(s)):
@@ -77,8 +78,9 @@ def estimate_bias(s: ptr32):
 
 @micropython.viper
 def forget_certainty(s: ptr32):
+    variance = _MEASURED_VARIANCE if s[_MEASURED] else _UNKNOWN_VARIANCE
     for i in range(9):
-        s[_COVARIANCE + i] = _ZERO if i & 3 else _ZERO + _FIRST_VARIANCE
+        s[_COVARIANCE + i] = _ZERO if i & 3 else _ZERO + variance
 
 
 @micropython.viper
@@ -103,12 +105,12 @@ def _measure_at_rest(s: ptr32) -> bool:
             _update(s, s[_OFFSET + axis] - _ZERO, _REST_NOISE)
         return True
     if bool(_is_bias(s)):
-        # Tilt and heading have been dragged far off, and start again.
+        # Tilt, heading and dip have been dragged far off, and start again.
         for axis in range(3):
             s[_BIAS + axis] += (s[_OFFSET + axis] - _ZERO) << 6
         forget_certainty(s)
         s[_AGE] = 1
-        s[_READINGS] = 0
+        forget_field(s)
         return True
     return False
 
@@ -122,7 +124,7 @@ def _is_bias(s: ptr32) -> bool:
     x = (s[_OFFSET] - _ZERO) >> 8
     y = (s[_OFFSET + 1] - _ZERO) >> 8
     z = (s[_OFFSET + 2] - _ZERO) >> 8
-    # Gravity's direction from the accelerometer itself, as the tilt is in doubt; Q8 or a little off.
+    # Gravity's direction from the accelerometer itself, as the tilt is in doubt; about Q8.
     ax = ((s[_STILL_ACC] - 0x8000) << 8) // s[_ACC_COUNTS]
     ay = ((s[_STILL_ACC + 1] - 0x8000) << 8) // s[_ACC_COUNTS]
     az = ((s[_STILL_ACC + 2] - 0x8000) << 8) // s[_ACC_COUNTS]
@@ -170,17 +172,17 @@ def _update(s: ptr32, measured: int, noise: int):
         measured -= (((s[_BIAS + i] - _ZERO) >> 12) * factor) >> 8
     if variance > 0:
         noise += variance
-    if measured > _MAX_SURPRISE:
-        measured = _MAX_SURPRISE
-    elif measured + _MAX_SURPRISE < 0:
-        measured = 0 - _MAX_SURPRISE
-    divisor = (noise >> 9) + 1
+    learnt = True
+    if measured > _MAX_SURPRISE or measured + _MAX_SURPRISE < 0:
+        measured = _MAX_SURPRISE if measured > 0 else 0 - _MAX_SURPRISE
+        learnt = s[_MEASURED] != 0  # A bias that is still far off must not become certain.
+    divisor = (noise >> 12) + 1
     for i in range(3):
-        factor = (((s[_SPREAD + i] - _ZERO) << 5) + (divisor >> 1)) // divisor  # The gain; Q14.
+        factor = (((s[_SPREAD + i] - _ZERO) << 2) + (divisor >> 1)) // divisor  # The gain; Q14.
         bias = s[_BIAS + i] - _ZERO + (((measured >> 3) * factor) >> 5)
         if bias < _MAX_BIAS << 6 and bias + (_MAX_BIAS << 6) > 0:
             s[_BIAS + i] = bias + _ZERO
-        for j in range(i + 1):
+        for j in range(i + 1 if learnt else 0):
             wide = s[_SPREAD + j] - _ZERO
             at = _COVARIANCE + 3 * i + j
             s[at] -= (wide >> 14) * factor + (((wide & 0x3FFF) * factor) >> 14)

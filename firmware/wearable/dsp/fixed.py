@@ -12,7 +12,7 @@ _QUARTER_TURN = const(1 << 14)  # Angles count 65536 to the turn.
 @micropython.viper
 def root(square: int) -> int:
     # Within one unit, by Newton's method from a guess that is within a factor of two.
-    if square == 0:
+    if square <= 0:
         return 0
     guess = 2
     rest = square >> 4

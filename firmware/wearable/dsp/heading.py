@@ -83,6 +83,12 @@ def correct_heading(s: ptr32, block: ptr16, first: int):
 
 
 @micropython.viper
+def forget_field(s: ptr32):
+    s[_READINGS] = s[_KNOWN] = s[_CANDIDATE] = s[_CANDIDATE_MS] = s[_PROVEN] = 0
+    s[_FLAGS] &= 0xFF ^ _DISTURBED
+
+
+@micropython.viper
 def _watch_field(s: ptr32):
     for axis in range(3):
         if s[_FIELD_STATE] == _NO_FIELD:
@@ -129,9 +135,12 @@ def _follow_field(s: ptr32):
 def _judge_field(s: ptr32, strength: int, dip: int):
     step_ms = s[_BATCH_MS]
     if s[_KNOWN] == 0:
-        s[_KNOWN] = strength
-        s[_KNOWN + 1] = dip
-    if bool(_resembles(s, _KNOWN, strength, dip)):
+        # In motion the first tilts, and so the first dips, may be far off. Till one is sure, any
+        # field is followed.
+        if s[_STILL_MS] >= _CALM_MS or s[_CANDIDATE_MS] >= _FIRST_FIELD_MS:
+            s[_KNOWN] = s[_CANDIDATE]
+            s[_KNOWN + 1] = s[_CANDIDATE + 1]
+    elif bool(_resembles(s, _KNOWN, strength, dip)):
         if s[_RIGHT_MS] < _CALM_MS:
             s[_RIGHT_MS] += step_ms
         else:

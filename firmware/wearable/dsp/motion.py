@@ -66,7 +66,7 @@ class Motion:
         rate_hz, acc_counts, gyr_counts, mag_counts = struct.unpack("<4H", scales)
         parts = calibration[1]
         numbers = struct.unpack_from("<27i", calibration, 8)
-        s = self._words = array("i", (0 for _ in range(_WORDS)))
+        s = self._words = array("i", bytes(4 * _WORDS))
         self.state = memoryview(s)[:_STATE_WORDS]
         self._bands = new_bands(rate_hz, gyr_counts)
 

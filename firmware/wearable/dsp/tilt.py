@@ -42,13 +42,14 @@ def correct_tilt(s: ptr32):
         north = s[_VECTOR + 1] - _ZERO
         up = s[_VECTOR + 2] - _ZERO
         if up >= 0:
-            up += _ONE_Q14
-        elif east or north:
-            up = (east * east + north * north) // (_ONE_Q14 - up)  # 1 + up, without cancelling.
+            s[_QUATERNION] = _ZERO + ((_ONE_Q14 + up) << 8)
         else:
-            up = 0
-            north = _ONE_Q14
-        s[_QUATERNION] = _ZERO + (up << 8)
+            # 1 + up is this square over 1 - up, in which nothing cancels.
+            square = east * east + north * north
+            up = _ONE_Q14 - up
+            s[_QUATERNION] = _ZERO + (square // up << 8) + (square % up << 8) // up
+            if square == 0:
+                north = _ONE_Q14
         s[_QUATERNION + 1] = _ZERO + (north << 8)
         s[_QUATERNION + 2] = _ZERO - (east << 8)
         s[_QUATERNION + 3] = _ZERO

@@ -13,6 +13,10 @@ from micropython import const
 
 from wearable.link.ble_cipher import HEAD_BYTES, TAG_BYTES, Direction, Hmac, beacon, directions
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _SERVICE = "7c1e0001-52b4-4d0b-9a6e-3f8d41c7e5a2"
 _TO_DEVICE = "7c1e0002-52b4-4d0b-9a6e-3f8d41c7e5a2"
 _FROM_DEVICE = "7c1e0003-52b4-4d0b-9a6e-3f8d41c7e5a2"
@@ -44,7 +48,6 @@ class _Connection:
 
     def __init__(self, handle: int) -> None:
         self.handle = handle
-        self.began_ms = ticks_ms()
         self.mtu = _LEAST_MTU
         self.arrived: list[bytes] = []
         self.came = self.used = 0  # Bytes.
@@ -58,7 +61,7 @@ class BlePort:
     """`session` is 0 until a host has proved that it holds the key, and new for each that does."""
 
     def __init__(self, key: bytes) -> None:
-        self.session = self._sessions = self._greetings = 0
+        self.session = self._sessions = self._greetings = self._met_ms = 0
         self._key = key
         self._connection: _Connection | None = None  # The handler's,
         self._served: _Connection | None = None  # and the loop's.
@@ -66,7 +69,8 @@ class BlePort:
         service = bluetooth.UUID(_SERVICE)
         # Discoverable, and the beacon as the service's data. The name may be a patient's.
         self._advertisement = b"\x02\x01\x06\x19\x21" + bytes(service) + beacon(key)
-        radio = self._radio = bluetooth.BLE()
+        radio: Any = bluetooth.BLE()  # The stubs of this class are wrong.
+        self._radio = radio
         radio.active(True)
         radio.config(mtu=_LARGEST_MTU)
         characteristics = (
@@ -84,7 +88,7 @@ class BlePort:
         """Do what is due. No trouble with the radio gets out, as the recording comes first."""
         connection = self._connection
         if connection is not self._served:
-            self._served, self.session = connection, 0
+            self._served, self._met_ms, self.session = connection, ticks_ms(), 0
         try:
             if connection:
                 self._serve(connection)
@@ -141,7 +145,7 @@ class BlePort:
     def _serve(self, connection: _Connection) -> None:
         is_flooded = connection.came - connection.used + len(connection.plain_in) > _BACKLOG_BYTES
         if not (connection.is_over or is_flooded) and self._receive(connection):
-            if connection.is_proven or ticks_diff(ticks_ms(), connection.began_ms) < _PROOF_MS:
+            if connection.is_proven or ticks_diff(ticks_ms(), self._met_ms) < _PROOF_MS:
                 self._send(connection, 1)
                 return
         connection.is_over, self.session = True, 0

@@ -102,7 +102,7 @@ class _Function(Builder):
         self.leave(f"br i1 {self.truth(test, value)}, label %{yes}, label %{no}", then)
 
     def condition(self, test: ast.expr, yes: str, no: str, then: str) -> None:
-        """In a condition `and`, `or` and `not` are only jumps, so their operands may be any type."""
+        """In a condition `and`, `or` and `not` are only jumps, so operands may be of any type."""
         match test:
             case ast.UnaryOp(op=ast.Not(), operand=operand):
                 self.condition(operand, no, yes, then)

@@ -100,17 +100,22 @@ class Builder:
         return result
 
     def _divide(self, node: ast.AST, remainder: bool, a: str, b: str) -> str:
-        """Round down, as Python does. In 64 bits the smallest int over -1 needs no care."""
+        """Round down as MicroPython does: by moving the dividend first, which may overflow."""
         self.trap(self.emit(f"icmp eq i32 {b}, 0"), node, "division by zero")
         top, bottom = self.emit(f"sext i32 {a} to i64"), self.emit(f"sext i32 {b} to i64")
-        rest = self.emit(f"srem i64 {top}, {bottom}")
-        rounded_up = self.emit(f"icmp slt i64 {self.emit(f'mul i64 {rest}, {bottom}')}, 0")
-        result = self.emit(
-            f"add i64 {rest}, {self.emit(f'select i1 {rounded_up}, i64 {bottom}, i64 0')}"
-        )
-        if not remainder:
-            result = self.emit(f"sdiv i64 {self.emit(f'sub i64 {top}, {result}')}, {bottom}")
-        return self.emit(f"trunc i64 {result} to i32")
+        if remainder:
+            rest = self.emit(f"srem i64 {top}, {bottom}")
+            differ = self.emit(f"icmp slt i64 {self.emit(f'mul i64 {rest}, {bottom}')}, 0")
+            extra = self.emit(f"select i1 {differ}, i64 {bottom}, i64 0")
+            return self.emit(f"trunc i64 {self.emit(f'add i64 {rest}, {extra}')} to i32")
+        differ = self.emit(f"icmp slt i32 {self.emit(f'xor i32 {a}, {b}')}, 0")
+        sign = self.emit(f"or i64 {self.emit(f'ashr i64 {bottom}, 63')}, 1")
+        move = self.emit(f"select i1 {differ}, i64 {self.emit(f'sub i64 {sign}, {bottom}')}, i64 0")
+        moved = self.emit(f"add i64 {top}, {move}")
+        wrapped = self.emit(f"sext i32 {self.emit(f'trunc i64 {moved} to i32')} to i64")
+        if self.checked:
+            self.trap(self.emit(f"icmp ne i64 {moved}, {wrapped}"), node, "int overflow")
+        return self.emit(f"trunc i64 {self.emit(f'sdiv i64 {wrapped}, {bottom}')} to i32")
 
     def compare(self, node: ast.AST, op: ast.cmpop, left: Value, right: Value) -> Value:
         if left.kind != right.kind or left.kind not in INTEGERS:

@@ -9,7 +9,14 @@ import numpy as np
 
 from tremorlab.recording import GRAVITY_M_S2
 from tremorlab.sim.viper import load_firmware
-from tremorlab_protocol import BATCH_SAMPLES, BLOCK_SAMPLES, MOTION_DTYPE, NO_CALIBRATION, NO_FIELD
+from tremorlab_protocol import (
+    BATCH_SAMPLES,
+    BLOCK_SAMPLES,
+    MOTION_DTYPE,
+    NO_CALIBRATION,
+    NO_FIELD,
+    RATES_HZ,
+)
 from tremorlab_protocol.blocks import Scales
 from tremorlab_protocol.records import Calibration
 
@@ -20,6 +27,8 @@ DEFAULT_SCALES: Mapping[str, int] = {
     "gyr_counts_per_10_deg_s": 164,
     "mag_counts_per_gauss": 3000,
 }
+ACC_COUNTS_PER_G = (16384, 8192, 4096, 2048)
+GYR_COUNTS_PER_10_DEG_S = (1310, 655, 328, 164)
 _LIMITS = np.iinfo(np.int16)
 
 
@@ -61,6 +70,15 @@ class Kernels:
             return False
         self._motion.state[:] = words
         return True
+
+
+def is_device_scales(scales: Mapping[str, int]) -> bool:
+    """Whether a device can be set to these, which is all that the kernels' bounds allow for."""
+    return (
+        scales["rate_hz"] in RATES_HZ
+        and scales["acc_counts_per_g"] in ACC_COUNTS_PER_G
+        and scales["gyr_counts_per_10_deg_s"] in GYR_COUNTS_PER_10_DEG_S
+    )
 
 
 @cache
