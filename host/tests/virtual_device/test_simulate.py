@@ -15,6 +15,8 @@ from tremorlab.recording import Recording
 from tremorlab.resources import bundled
 from tremorlab.sim import Setup, VirtualDevice, simulate
 from tremorlab.sim.faults import KINDS
+from validation import _pads
+from validation.virtual_device import trip
 
 needs_terminals = pytest.mark.skipif(not hasattr(os, "openpty"), reason="no pseudo-terminals")
 
@@ -232,3 +234,14 @@ def test_serve_offers_the_folders_logs_and_saves_its_own_when_it_is_ended(cli, s
     assert names[0] == earlier.name
     assert sorted(path.name for path in earlier.parent.iterdir()) == names
     assert len(names) == 2
+
+
+def test_a_real_tremor_comes_through_the_device_and_its_port(public_data):
+    public_data("pads")
+    _, _, source = next(trial for trial in _pads.recordings("223") if trial[1] == "right")
+
+    result = trip(source)
+
+    assert result.frequency_hz == pytest.approx(result.reference_hz, abs=0.25)
+    assert result.rms_error < 0.03
+    assert result.lost_samples == 0

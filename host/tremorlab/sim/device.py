@@ -182,9 +182,9 @@ class VirtualDevice:
         with self._lock:
             return {path: self.bench.card.open(path).read() for path in log_paths(self.bench.card)}
 
-    def save_logs(self, folder: Path) -> list[Path]:
+    def save_logs(self, folder: str | Path) -> list[Path]:
         with self._lock:
-            return save_logs(self.bench.card, folder)
+            return save_logs(self.bench.card, Path(folder))
 
     def _set_clock(self) -> None:
         """Make the first sample's time the recording's, if that is known with its zone."""

@@ -59,7 +59,7 @@ class MicroPython(Hosted):
     def _run_main(self, hardware: Hardware) -> None:
         ours, theirs = socket.socketpair()
         arguments = [
-            self._flash,
+            str(self._flash),
             str(theirs.fileno()),
             *(f"{name}:{use}" for name, _, use in _CALLS),
         ]

@@ -39,7 +39,7 @@ class Movement:
             self._values = self._complete(channels, recording.source)
         self.duration_s = (len(self._values) - 1) * self._step_s
         self.peaks = np.abs(self._values).max(axis=0)
-        self.fingerprint = zlib.crc32(np.ascontiguousarray(self._values))
+        self.fingerprint = zlib.crc32(np.ascontiguousarray(self._values).data)
         self._loops = loop
         self._curves: dict[float | None, Callable[[np.ndarray], np.ndarray]] = {}
 

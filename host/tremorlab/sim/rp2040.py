@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import TYPE_CHECKING, cast
 
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
@@ -17,6 +18,9 @@ from tremorlab.sim.emulator.wiring import CYCLE_NS, Wiring
 from tremorlab.sim.flash import data_files
 from tremorlab.sim.needs import find_image
 from tremorlab.sim.runtime import Costs, FirmwareCrash, Runtime
+
+if TYPE_CHECKING:
+    from rp2040py.simulator import Simulator
 
 _TEND_USB_EVERY_US = 1000
 _CRASH = re.compile(rb'Traceback [^\n]*\n  File "(?:main|boot).py".*?\n(\w[^\r]*)\r\n', re.DOTALL)
@@ -39,7 +43,7 @@ class Rp2040(Runtime):
         self.stopped = False
         mcu.logger = _Silence()
         mcu.load_bootrom(BOOTROM_B1)
-        self._storage = image.load_image(find_image(setup.image), mcu.flash)
+        self._storage = image.load_image(find_image(setup.image), memoryview(mcu.flash))
         if not setup.bare:
             files = compile_firmware(board)
             files["boot.py"] = (meter.BOOT + meter.TIMING * setup.metered).encode()
@@ -80,7 +84,7 @@ class Rp2040(Runtime):
                 self.stopped = False
                 self._alarm.schedule(self._ns_until(self._stop_us))
                 while not self.stopped:
-                    execute_batch(self, 1)
+                    execute_batch(cast("Simulator", self), 1)
             else:
                 self.clock.tick(self._ns_until(self._stop_us))
 

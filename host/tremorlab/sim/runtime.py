@@ -57,7 +57,7 @@ class Hosted(Runtime):
         self._hardware: Hardware | None = None
         self._end_us = 0.0
         self._or_output = self._is_closed = False
-        self._failure: Exception | None = None
+        self._failure: BaseException | None = None
         self._firmwares_turn = threading.Semaphore(0)
         self._callers_turn = threading.Semaphore(0)
         self._thread = threading.Thread(target=self._live, name="firmware", daemon=True)
@@ -91,6 +91,13 @@ class Hosted(Runtime):
 
     def _live(self) -> None:
         self._firmwares_turn.acquire()
+        try:
+            self._cycle()
+        except BaseException as error:  # Or the caller would wait for its turn for ever.
+            self._failure, self._is_closed = error, True
+            self._callers_turn.release()
+
+    def _cycle(self) -> None:
         bench = self.bench
         while not self._is_closed:
             if not bench.is_powered:

@@ -57,7 +57,7 @@ def simulate(
     setup = replace(prepare(setup or Setup(), recording, Path(card_dir)), metered=True)
     with VirtualDevice(recording, setup) as device:
         device.play(progress)
-    logs = device.save_logs(Path(card_dir))
+    logs = device.save_logs(card_dir)
     samples, losses = _read_back(logs)
     costs = device.runtime.costs()
     why = "only the rp2040 runtime measures it"
@@ -108,7 +108,8 @@ def run_script(
 
 def _read_back(logs: list[Path]) -> tuple[int, list[str]]:
     """The samples that the host can read, and what it finds wrong."""
-    samples, warnings = 0, []
+    samples = 0
+    warnings: list[str] = []
     try:
         for chunk in read_chunks(logs, channels=()) if logs else ():
             samples += chunk.recording.samples

@@ -83,6 +83,7 @@ class Imu:
         self._clock_rate = 1 + setup.imu_clock_ppm / 1e6
         self._asked_period_us = 1e6 / setup.setting("rate_hz") / self._clock_rate
         self._rendered: tuple[object, np.ndarray] = (None, np.empty(0))
+        self._sampled = 0
         self.reset()
 
     def reset(self) -> None:

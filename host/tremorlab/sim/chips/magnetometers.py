@@ -27,6 +27,7 @@ class Magnetometer(ABC):
         self._setup = setup
         self._into_chip = into_chip(axes)
         self._rendered: tuple[object, list[list[float]]] = (None, [])
+        self._measured = 0
         self.reset()
 
     def reset(self) -> None:

@@ -60,6 +60,7 @@ class SdSlot:
         self._random = random.Random(seed)
         self._on_power_loss = on_power_loss
         self._is_selected = False
+        self._awaited: tuple[float, bytes] | None = None
         self._power_up()
 
     def lose_power(self) -> None:
@@ -110,7 +111,7 @@ class SdSlot:
         self._status = 0
         self._command = bytearray()
         self._reply = bytearray()
-        self._awaited: tuple[float, bytes] | None = None
+        self._awaited = None
         self._target: int | None = None
         self._block: bytearray | None = None
         self._programming: tuple[int, bytes] | None = None

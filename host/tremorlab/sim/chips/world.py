@@ -21,6 +21,6 @@ def into_chip(axes: str) -> np.ndarray:
     board's file gives `axes` such as "-y+x+z"."""
     matrix = np.zeros((3, 3))
     for row in range(3):
-        sign, axis = axes[2 * row : 2 * row + 2]
+        sign, axis = axes[2 * row], axes[2 * row + 1]
         matrix[row, "xyz".index(axis)] = -1 if sign == "-" else 1
     return matrix

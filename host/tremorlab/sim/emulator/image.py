@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from littlefs import LittleFS, LittleFSError, UserContext
 
@@ -15,7 +16,11 @@ _INFO_MARKER = struct.pack("<I", 0x7188EBF2)
 _BLOCK_DEVICE = 7
 _ERASE_BYTES = 4096
 # As the rp2 port mounts it. Releases before 1.21 read nothing newer than this version on disk.
-_LITTLEFS = {"block_size": _ERASE_BYTES, "prog_size": 256, "disk_version": 0x0002_0000}
+_LITTLEFS: dict[str, Any] = {
+    "block_size": _ERASE_BYTES,
+    "prog_size": 256,
+    "disk_version": 0x0002_0000,
+}
 
 
 def load_image(path: Path, flash: memoryview) -> memoryview:

@@ -66,7 +66,7 @@ class Wiring:
             counts = round(bench.pin_mv(_FIRST_ADC_PIN + channel) / 3300 * 4095)
             mcu.adc.channel_values[channel] = min(counts, 4095)
 
-    def _on_pin(self, pin: int, state: GPIOPinState, before: GPIOPinState) -> None:
+    def _on_pin(self, pin: int | str, state: GPIOPinState, before: GPIOPinState) -> None:
         is_led = self._bench.board.led is not None and pin == self._bench.board.led.pin
         if is_led and state > GPIOPinState.HIGH:
             return
