@@ -39,7 +39,7 @@ def _series() -> dict[str, tuple[np.ndarray, float]]:
     assert gyr is not None
     return {
         "tremor": (np.sin(0.1 * np.pi * np.arange(10_006)) + noise, 0.02),
-        "exercise": (np.linalg.norm(gaussian_filter1d(gyr, 10, axis=0), axis=1)[:10_006], 0.2),
+        "exercise": (np.linalg.norm(gaussian_filter1d(gyr, 10, axis=0), axis=1)[:10_006], 0.1),
     }
 
 

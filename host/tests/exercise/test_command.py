@@ -57,6 +57,7 @@ def test_corrected_bounds_are_the_ones_measured(exercise, tmp_path):
         ("from,to\n1,2", "column start_s"),
         ("start_s,end_s\n1,2\n3,", "line 3: end_s is empty"),
         ("start_s,end_s\n1,2\n3,soon", "line 3: end_s is 'soon'"),
+        ("start_s,end_s\n", "no row"),
         ("start_s,end_s\n5,2", "must end later"),
         ("start_s,end_s\n1,5\n4,8", "before the last has ended"),
         ("start_s,end_s\n100,250", "Give seconds"),

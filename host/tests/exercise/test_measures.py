@@ -6,7 +6,7 @@ import pytest
 from tremorlab import Gap, Recording, nonlinear
 from tremorlab.errors import InputError
 from tremorlab.exercise import PRESETS, ExerciseSettings, analyse_exercise, compare_sessions
-from tremorlab.exercise.analysis import dotted
+from tremorlab.results import dotted
 from validation._exercise_data import turned
 
 RESULTANTS = ExerciseSettings(axes=False)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from tremorlab.errors import InputError
 from tremorlab.exercise.agreement import Agreement, agree, as_given
 from tremorlab.exercise.channels import Measures, Signals, measure_channels, signals_of
 from tremorlab.exercise.execution import EXECUTION, flaw_of, measure_execution
-from tremorlab.exercise.motion import Motion, motion_of
+from tremorlab.exercise.motion import Motion, motion_of, usable
 from tremorlab.exercise.segmentation import segment
 from tremorlab.exercise.settings import ExerciseSettings
 from tremorlab.recording import Recording
@@ -82,12 +82,15 @@ def analyse_exercise(
     if not recordings:
         raise InputError("There is no sensor. Give at least one, as in --sensor forearm=arm.csv.")
     settings = settings or ExerciseSettings()
+    as_read, recordings = recordings, {place: usable(own) for place, own in recordings.items()}
+    quality = {
+        place: replace(assess(own), notes=recordings[place].notes) for place, own in as_read.items()
+    }
     offsets_s = start_offsets_s(recordings)
     motions = {
         place: motion_of(own, settings.rate_hz, offsets_s[place])
         for place, own in recordings.items()
     }
-    quality = {place: assess(own) for place, own in recordings.items()}
     if bounds_s is None:
         _check_example(settings, motions)
         found = {
@@ -129,15 +132,6 @@ def analyse_exercise(
         sources={place: own.source for place, own in recordings.items()},
         signals=signals,
     )
-
-
-def dotted(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float | None]]:
-    """The leaves of nested measures, each by its dotted name."""
-    for name, value in nested.items():
-        if isinstance(value, Mapping):
-            yield from dotted(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
 
 
 def _check_example(settings: ExerciseSettings, motions: Mapping[str, Motion]) -> None:

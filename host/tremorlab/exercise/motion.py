@@ -12,6 +12,7 @@ from tremorlab.errors import RecordingError
 from tremorlab.recording import GRAVITY_M_S2, Recording
 from tremorlab.signal import quaternions
 from tremorlab.signal.filters import band_pass
+from tremorlab.signal.kinematics import with_inertial
 from tremorlab.signal.orientation import orientation
 from tremorlab.signal.timebase import measured_runs, on_grid
 
@@ -29,8 +30,8 @@ class Motion:
 
     Attributes:
         time_s: On the clock that all sensors share.
-        acc_m_s2: As recorded: with gravity where the file has that, and otherwise without.
-        gyr_rad_s: Without its bias; from the orientation where the file has only that.
+        acc_m_s2: With gravity, unless the file has neither that nor an orientation.
+        gyr_rad_s: Without its bias.
         quat: The orientation, with any heading.
         turning_rad_s: The smoothed angular rate; with an accelerometer alone, that of the tilt.
         shifting_rad_s: The smoothed velocity over an arm's length.
@@ -65,21 +66,23 @@ class Motion:
         return bool(np.isnan(self.turning_rad_s[self.rows(start_s, end_s)]).any())
 
 
-def motion_of(recording: Recording, rate_hz: float = 60.0, offset_s: float = 0.0) -> Motion:
+def usable(recording: Recording) -> Recording:
+    """Without its dead sensors, and with whatever its orientation can stand in for."""
     if not recording.channels.keys() - {"mag_ut", "mag_au"} or not recording.samples:
         raise RecordingError(
             f"{recording.source}: there is no acceleration, angular rate or orientation in it. "
             "Export the recording with at least one of them."
         )
     dead: dict[str, Any] = {n: None for n, values in recording.channels.items() if _is_dead(values)}
-    grid = on_grid(replace(recording, **dead), rate_hz)
+    return with_inertial(replace(recording, **dead))
+
+
+def motion_of(recording: Recording, rate_hz: float, offset_s: float) -> Motion:
+    grid = on_grid(recording, rate_hz)
     acc, free, gyr, quat = grid.acc_m_s2, grid.free_acc_m_s2, grid.gyr_rad_s, grid.quat
     if gyr is not None:
         gyr = gyr - _bias(gyr, acc, rate_hz)
         quat = _follow(replace(grid, gyr_rad_s=gyr))
-    elif quat is not None:
-        quat = quaternions.normalize(quat)
-        gyr = _rate_of(quat, rate_hz)
 
     still = np.zeros((grid.samples, 3))
     turning, shifting = still if gyr is None else gyr, still
@@ -154,11 +157,6 @@ def _follow(grid: Recording) -> np.ndarray:
         gyr = np.ascontiguousarray(grid.gyr_rad_s[run])
         quat[run] = VQF(1 / grid.rate_hz).updateBatch(gyr, np.zeros_like(gyr))["quat6D"]
     return quat
-
-
-def _rate_of(quat: np.ndarray, rate_hz: float) -> np.ndarray:
-    change = slope(quaternions.continuous(quat), rate_hz)
-    return 2 * quaternions.multiply(quaternions.conjugate(quat), change)[:, 1:]
 
 
 def _velocity(acc: np.ndarray, rate_hz: float) -> np.ndarray:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tremorlab.errors import InputError
-from tremorlab.exercise.analysis import ExerciseResult, dotted
+from tremorlab.exercise.analysis import ExerciseResult
+from tremorlab.results import dotted
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from tremorlab.errors import InputError
 from tremorlab.exercise import ExerciseResult
-from tremorlab.exercise.analysis import dotted
 from tremorlab.formats.table import read_table
 from tremorlab.recording import check_place
+from tremorlab.results import dotted
 
 _TIMES = ("start_s", "end_s")
 
@@ -39,6 +39,8 @@ def read_bounds(
             f"{path}: the bounds need one column start_s and one column end_s, in seconds. "
             "Write a table to start from with -o."
         )
+    if frame.empty:
+        raise InputError(f"{path}: there is no row below the header. Add one for each repetition.")
     rows: dict[str, list[tuple[float, ...]]] = {place: [] for place in places}
     others = set()
     for line, row in frame.iterrows():
