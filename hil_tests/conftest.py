@@ -4,7 +4,8 @@ A real device keeps its settings and its logs, and records afterwards if it did 
 """
 
 import os
-from contextlib import ExitStack, contextmanager
+import time
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,9 +14,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 from serial.tools import list_ports
 
-from tremorlab.device import Wearable, as_recording, connect, set_clocks, streaming
-from tremorlab.device.link import default_timeout_s
-from tremorlab.device.wearable import LogFile, reconnect
+from tremorlab.device import as_recording, connect, set_clocks, streaming
+from tremorlab.device.wearable import LogFile
+from tremorlab.errors import DeviceError
 from tremorlab.recording import GRAVITY_M_S2, Recording
 
 VIRTUAL_BOARDS = {"cpython": ["pico", "esp32_devkitc"], "rp2040": ["xiao_rp2040"]}
@@ -58,15 +59,28 @@ def virtual_port(config, board, movement=None):
         settings={"autostart": movement is None},
     )
     with VirtualDevice(movement, setup) as device, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TREMORLAB_TIMEOUT_S", "120" if runtime == "rp2040" else "30")
+        patch.setenv("TREMORLAB_TIMEOUT_S", "60")  # The computer may be busy with other tests.
+        device.command("status")
         yield device.serve(speed=5.0)
+
+
+def connect_within(port, wait_s):
+    """A device that is starting does not answer, and its USB port may be away for a while."""
+    deadline_s = time.monotonic() + wait_s
+    while True:
+        time.sleep(0.2)
+        try:
+            return connect(None if port == "auto" else port)
+        except DeviceError:
+            if time.monotonic() > deadline_s:
+                raise
 
 
 class Rig:
     """The connection to the device, which outlasts its restarts."""
 
-    def __init__(self, port):
-        self.wearable = connect(None if port == "auto" else port)
+    def __init__(self, wearable):
+        self.wearable = wearable
         self.port = self.wearable.name
         self._before = self.wearable.status()
         self.wearable.stop()
@@ -82,9 +96,10 @@ class Rig:
         return [log for log in self.wearable.logs() if log.name not in names]
 
     def restart(self):
-        self.wearable.restart()
-        self.wearable.close()
-        self.wearable = reconnect(self.port, 5 * default_timeout_s())
+        wait_s = 30 if self.is_physical else 300
+        with self.wearable:
+            self.wearable.restart()
+        self.wearable = connect_within(self.port, wait_s)
 
     def put_back(self):
         with self.wearable as wearable:
@@ -100,9 +115,9 @@ class Rig:
 
 @pytest.fixture(scope="module")
 def rig(target, pytestconfig):
-    with ExitStack() as stack:
-        is_virtual = not pytestconfig.getoption("port")
-        rig = Rig(stack.enter_context(virtual_port(pytestconfig, target)) if is_virtual else target)
+    port = pytestconfig.getoption("port")
+    with nullcontext(port) if port else virtual_port(pytestconfig, target) as port:
+        rig = Rig(connect_within(port, 0))
         yield rig
         rig.put_back()
 
@@ -148,10 +163,8 @@ def handled(target, pytestconfig):
     port = pytestconfig.getoption("port")
     if port and not pytestconfig.getoption("guided"):
         pytest.skip("needs someone to turn the device: add --guided")
-    with ExitStack() as stack:
-        if not port:
-            port = stack.enter_context(virtual_port(pytestconfig, target, six_faces()))
-        wearable: Wearable = stack.enter_context(connect(None if port == "auto" else port))
+    device = nullcontext(port) if port else virtual_port(pytestconfig, target, six_faces())
+    with device as port, connect_within(port, 0) as wearable:
         yield wearable
 
 

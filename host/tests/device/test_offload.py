@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tremorlab.formats.log import write_log
 
 import tremorlab
 from tremorlab.device import CardFolder, LinkLost, Wearable, offload
+from tremorlab.formats.log import write_log
 from tremorlab.recording import Recording
 from tremorlab.sim import Setup, VirtualDevice
 
@@ -57,6 +57,18 @@ def test_erase_takes_only_the_logs(cli, card, tmp_path):
     assert run.out.count("copied, erased") == 2
     assert contents(card) | contents(tmp_path / "out") == before
     assert list(contents(card)) == ["notes.txt"]
+
+
+def test_a_locked_card_is_copied_and_the_failed_erase_reported(cli, card, tmp_path, monkeypatch):
+    def refuse(path):
+        raise OSError(30, "Read-only file system")
+
+    monkeypatch.setattr("pathlib.Path.unlink", refuse)
+
+    run = cli("offload", card, "-o", tmp_path / "out", "--erase")
+
+    assert (run.code, run.err.count("copied, but not erased")) == (1, 2)
+    assert len(contents(tmp_path / "out")) == 2
 
 
 def test_another_log_of_the_same_name_and_size_is_kept_too(card, tmp_path):

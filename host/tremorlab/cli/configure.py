@@ -58,6 +58,7 @@ def configure(
         typer.Option(
             metavar="SECONDS",
             min=0,
+            max=3600,
             help="Watch each clock's rate this long. Default: 60 for several devices, 0 for one.",
         ),
     ] = None,

@@ -56,6 +56,10 @@ def _readme(board: Board) -> str:
         "|---|---|---|",
         *rows,
         "\nThe magnetometer shares the MPU-6050's four wires.\n",
+        "## Current\n",
+        f"The board alone takes about {board.awake_ma:g} mA awake and {board.asleep_ma:g} mA in "
+        f"light sleep ({board.currents}). The [power budget](../../docs/build.md#power-budget) "
+        "starts from these.\n",
         "## Battery cautions\n",
         *(f"- {caution}" for caution in board.cautions),
         "- Never charge the cell, or connect USB to mains power, while someone wears the device.",

@@ -170,7 +170,7 @@ class _Target:
         self.session = ExitStack()
         present = attached(board)
         self._others = set(present) - {name, str(Path(name).resolve())}
-        self._may_move = len(self._others) < len(present) or Path(name).is_dir()
+        self._is_on_usb = len(self._others) < len(present) or Path(name).is_dir()
 
     def open_repl(self) -> Repl:
         return self.session.enter_context(open_repl(self.name))
@@ -183,10 +183,11 @@ class _Target:
     def wait_for(self, reach: Callable[[], _T]) -> _T:
         """Let go of the port, and give what `reach` does once the board is back."""
         self.session.close()
-        deadline_s = time.monotonic() + 5 * default_timeout_s()
+        # A port that is not on USB is likely an emulator's, which takes far longer to start.
+        deadline_s = time.monotonic() + (5 if self._is_on_usb else 50) * default_timeout_s()
         while True:
             time.sleep(_POLL_S)
-            if self._may_move:
+            if self._is_on_usb:
                 newcomers = set(attached(self._board)) - self._others
                 self.name = newcomers.pop() if len(newcomers) == 1 else self.name
             try:

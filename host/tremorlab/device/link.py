@@ -14,6 +14,8 @@ from tremorlab.errors import DeviceError, InputError
 DEFAULT_TIMEOUT_S = 6.0  # A stalled card may hold the device up for 5 s.
 _POLL_S = 0.05
 _ATTEMPTS = 4
+_PATIENCE = 30  # Times what a status takes.
+_MOST_TIMEOUT_S = 120.0
 _LONGEST_FRAME_S = 30.0  # 8 kB through Bluetooth's smallest packets.
 _HELD_BLOCKS = 20_000  # Over an hour of a stream that nobody takes.
 # These work on the card or restart the sensors, so they get the whole time-out for each attempt.
@@ -66,7 +68,7 @@ class Link:
     def __init__(self, transport: Transport, timeout_s: float | None = None) -> None:
         self.transport = transport
         self.name = transport.name
-        self.timeout_s = timeout_s or default_timeout_s()
+        self.timeout_s = self._least_timeout_s = timeout_s or default_timeout_s()
         self.monotonic: Callable[[], float] = getattr(transport, "monotonic", time.monotonic)
         self.blocks: deque[bytes] = deque(maxlen=_HELD_BLOCKS)
         self._decoder = protocol.FrameDecoder()
@@ -77,10 +79,14 @@ class Link:
 
     def ask(self, command: str, values: Mapping[str, Any] | None = None) -> Any:
         """Send a command until it is answered, and give the reply's values."""
-        tag = self.send(command, values)
+        began_s, tag = self.monotonic(), self.send(command, values)
         wait_s = self.timeout_s if command in _SLOW else self.timeout_s / _ATTEMPTS
         for attempts_left in reversed(range(_ATTEMPTS)):
             if (reply := self.receive(command, tag, wait_s)) is not None:
+                if command == "status":
+                    # An emulated board is slow at everything, and this shows how slow.
+                    pace_s = min(_PATIENCE * (self.monotonic() - began_s), _MOST_TIMEOUT_S)
+                    self.timeout_s = max(self._least_timeout_s, pace_s)
                 return reply
             if self._is_at_prompt():
                 break

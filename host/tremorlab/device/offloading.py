@@ -69,7 +69,10 @@ class CardFolder:
         return _checksums(self.read(name, 0, end))
 
     def erase(self, log: LogFile) -> None:
-        (self.folder / log.name).unlink()
+        try:
+            (self.folder / log.name).unlink()
+        except OSError as error:
+            raise DeviceError(f"{self.name}: {error.strerror}. Is the card locked?") from error
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,7 @@ def offload(
             errors.append(f"{log.name} was not offloaded. {error}")
             copies.append(Copy(log.name, None, log.size_bytes, "failed"))
         warnings += transfer.warnings
+        errors += transfer.errors
         report(0)
     files = tuple(dict.fromkeys(copy.path for copy in copies if copy.path))
     return Offload(source.name, files, tuple(copies), tuple(warnings), tuple(errors))
@@ -137,6 +141,7 @@ class _Transfer:
         self, source: Source, log: LogFile, folder: Path, report: Callable[[int], None]
     ) -> None:
         self.warnings: list[str] = []
+        self.errors: list[str] = []
         self._source, self._log, self._folder, self._report = source, log, folder, report
 
     def run(self, erase: bool) -> Copy:
@@ -148,15 +153,26 @@ class _Transfer:
             self.warnings.append(
                 f"{path}: {damaged} of its blocks are damaged on the card. They are read as gaps."
             )
+        erased = False
         if log.is_open:
             self.warnings.append(
                 f"{log.name} is still being recorded, so it was copied as far as it goes and "
                 "stays on the card. --stop ends the recording first."
             )
         elif erase:
-            _force_to_disk(path)
-            self._source.erase(log)
-        return Copy(log.name, path, log.size_bytes, outcome, erase and not log.is_open)
+            erased = self._erase(path)
+        return Copy(log.name, path, log.size_bytes, outcome, erased)
+
+    def _erase(self, copy: Path) -> bool:
+        _force_to_disk(copy)
+        try:
+            self._source.erase(self._log)
+        except LinkLost:
+            raise
+        except DeviceError as error:
+            self.errors.append(f"{self._log.name} was copied, but not erased. {error}")
+            return False
+        return True
 
     def _destination(self, thorough: bool) -> Path:
         """The first name that is free, or that holds this log or its beginning."""

@@ -166,13 +166,13 @@ class _Remote(SerialTransport):
     """mpremote's transport, with our time-out where it would wait a fixed 10 s or for ever."""
 
     def __init__(self, port: str) -> None:
-        self._timeout_s = default_timeout_s()
-        super().__init__(port, timeout=self._timeout_s)
+        self.patience_s = 10 * default_timeout_s()  # An emulator takes long over the hashes.
+        super().__init__(port, timeout=self.patience_s)
 
     def exec_raw(
         self, command: str, timeout: float = 0, data_consumer: object = None
     ) -> tuple[bytes, bytes]:
-        return super().exec_raw(command, 2 * self._timeout_s, data_consumer)
+        return super().exec_raw(command, self.patience_s, data_consumer)
 
 
 @contextmanager
@@ -199,8 +199,7 @@ def open_repl(port: str) -> Iterator[Repl]:
 
 
 def _enter(remote: _Remote) -> None:
-    timeout_s = default_timeout_s()
-    deadline_s = time.monotonic() + timeout_s
+    deadline_s = time.monotonic() + default_timeout_s()
     try:
         # mpremote asks once, and a board that is still starting would miss that.
         remote.serial.timeout = 0.5
@@ -208,10 +207,10 @@ def _enter(remote: _Remote) -> None:
         while b">>> " not in heard and time.monotonic() < deadline_s:
             remote.serial.write(b"\r\x03\x02")  # Ctrl-C, then Ctrl-B to leave a raw REPL.
             heard = heard[-4:] + remote.serial.read_until(b">>> ")
-        remote.serial.timeout = timeout_s
+        remote.serial.timeout = remote.patience_s
         if b">>> " not in heard:
             raise TransportError("no prompt")
         with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect.
-            remote.enter_raw_repl(timeout_overall=timeout_s)
+            remote.enter_raw_repl(timeout_overall=remote.patience_s)
     except (TransportError, OSError) as error:
         raise NoRepl(f"{remote.device_name}: MicroPython does not answer.") from error

@@ -1,6 +1,5 @@
 """The commands of a wearable, over any transport."""
 
-import time
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -160,15 +159,3 @@ def connect(device: str | None = None, timeout_s: float | None = None) -> Wearab
         wearable.close()
         raise
     return wearable
-
-
-def reconnect(port: str, wait_s: float) -> Wearable:
-    """Connect to a device that is restarting, whose port may be away for a while."""
-    deadline_s = time.monotonic() + wait_s
-    while True:
-        time.sleep(0.2)
-        try:
-            return connect(port)
-        except DeviceError:
-            if time.monotonic() > deadline_s:
-                raise
