@@ -117,7 +117,7 @@ COMMANDS = {
     ),
     "list": Command(
         8,
-        "Up to 16 logs, oldest first.",
+        "Up to 16 logs, oldest first; fewer on a slow card. An empty page is the last.",
         Struct("after" / LogName * "The last name of the page before, or empty."),
         Struct("logs" / GreedyRange(LogEntry)),
     ),

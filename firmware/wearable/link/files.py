@@ -5,6 +5,9 @@ import struct
 from binascii import crc32
 from errno import ENOENT
 from hashlib import sha256
+from time import ticks_diff, ticks_ms
+
+from micropython import const
 
 from wearable import wire
 from wearable.link.refusal import Refusal
@@ -15,6 +18,8 @@ from wearable.volume import ROOT, Volume, is_log_name
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_LISTING_MS = const(1000)  # The recording's blocks pile up in memory meanwhile.
 
 
 class Files:
@@ -52,9 +57,11 @@ class Files:
                 page.append(name)
                 page.sort()
                 del page[wire.LIST_PAGE :]
-        entries = b""
+        entries, began_ms = b"", ticks_ms()
         for name in page:
             entries += pack(wire.LOG_ENTRY, self._entry(name))
+            if ticks_diff(ticks_ms(), began_ms) > _LISTING_MS:
+                break
         return entries
 
     def _read(self, request: dict) -> memoryview:

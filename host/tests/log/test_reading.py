@@ -178,6 +178,19 @@ def test_old_contents_of_the_card_are_no_part_of_the_log(path, blocks, tmp_path)
     assert (recording.gaps, recording.warnings) == ((), ())
 
 
+def test_a_saved_stream_may_go_on_with_the_next_recording(path, blocks, tmp_path):
+    header, *rest = blocks_of(numbered(2), tmp_path / "next.tlog")
+    boot_id = parse_block(blocks[0]).body.boot_id
+    later = [with_header(header, boot_id=boot_id, recording_number=2), *rest]
+
+    recording = read(
+        path, blocks + [changed(b, clock_s=parse_block(b).clock_s + 15) for b in later]
+    )
+
+    np.testing.assert_array_equal(numbers_in(recording), np.r_[:1000, :200])
+    assert gaps_of(recording) == [(10, 15, "stopped by a command")]
+
+
 def test_a_block_of_an_unknown_kind_is_skipped(path, blocks):
     recording = read(path, [*blocks[:-1], changed(blocks[-1], kind=99)])
 

@@ -35,6 +35,7 @@ class Log:
     syncs: tuple[Any, ...]
     last: Any
     last_event: Any
+    sequel: Part | None
 
     @property
     def number(self) -> int:
@@ -117,6 +118,9 @@ def gather(source: Paths) -> tuple[list[Log], str, list[str]]:
     _require_one_device(name, parts)
     parts.sort(key=lambda part: (part.first.recording_id, part.first.sequence, part.size_bytes))
     logs = [_survey(tuple(own)) for _, own in groupby(parts, lambda p: p.first.recording_id)]
+    for log in logs:  # It grows on the way.
+        if log.sequel and all(log.sequel.first.recording_id != x.last.recording_id for x in logs):
+            logs.append(_survey((log.sequel,)))
     logs.sort(key=lambda log: (log.number, log.parts[0].path))
     return logs, name, [f"Left out {error}" for error in errors]
 
@@ -146,7 +150,7 @@ def _survey(parts: tuple[Part, ...]) -> Log:
             last = raw(blocks[-1:])[0]
     end = parse_block(last) if last else parts[-1].first
     known = tuple(sync for sync in syncs if sync.utc_us)
-    return Log(parts, headers[0] if headers else None, known, end, last_event)
+    return Log(parts, headers[0] if headers else None, known, end, last_event, piece.sequel)
 
 
 def uptime_s(block: Any) -> Any:

@@ -45,11 +45,13 @@ class Piece:
     Attributes:
         damaged: For each block, how many places just before it hold no block of the recording.
         torn: What the file holds of a last block that is incomplete or damaged.
+        sequel: A later recording that begins in the same file, as one may in a saved stream.
     """
 
     blocks: np.ndarray
     damaged: np.ndarray
     torn: bytes = b""
+    sequel: Part | None = None
 
 
 def open_part(path: Path) -> Part:
@@ -114,10 +116,12 @@ def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
     """The file's blocks in order. Those of an earlier use of the card are left out.
 
     To `skim` is to check and give only the events, and the last few blocks of each piece.
+    Only then is a sequel looked for.
     """
     recording_id, sequence = part.first.recording_id, part.first.sequence
     own_id = recording_id.to_bytes(4, "little")
-    offset, skipped, torn = part.offset, -(-part.offset // BLOCK_BYTES), b""
+    offset, torn, sequel = part.offset, b"", None
+    skipped = 0 if part.header else -(-offset // BLOCK_BYTES)
     with part.path.open("rb") as file:
         while offset < part.size_bytes:
             file.seek(offset)
@@ -127,6 +131,8 @@ def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
             blocks = np.frombuffer(data, MOTION_DTYPE, len(data) // BLOCK_BYTES)
             claimed = (blocks["recording_id"] == recording_id) & (blocks["sequence"] >= sequence)
             claimed &= blocks["magic"] == MAGIC
+            if skim and not sequel:
+                sequel = _sequel(part, blocks, offset)
             if skim and len(earlier := np.flatnonzero(claimed)[:-_SKIMMED]):
                 claimed[earlier] = blocks["kind"][earlier] == EVENT
             found = _sound_among(data, np.flatnonzero(claimed))
@@ -143,8 +149,25 @@ def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
             step = _next_out_of_line(data, end, own_id) or len(data)
             skipped += -(-(step - end) // BLOCK_BYTES)
             offset += step
-    if _is_torn(torn, own_id):
-        yield Piece(np.empty(0, MOTION_DTYPE), np.empty(0, int), torn)
+    torn = torn if _is_torn(torn, own_id) and not sequel else b""
+    yield Piece(np.empty(0, MOTION_DTYPE), np.empty(0, int), torn, sequel)
+
+
+def _sequel(part: Part, blocks: np.ndarray, offset: int) -> Part | None:
+    """What a card held before cannot be a later recording of the same boot."""
+    if not (own := part.header):
+        return None
+    is_other = blocks["recording_id"] != part.first.recording_id
+    for at in np.flatnonzero(is_other & (blocks["kind"] == HEADER)).tolist():
+        (block,) = raw(blocks[at : at + 1])
+        if _is_sound(block) and blocks["version"][at] <= VERSION:
+            found = parse_block(block)
+            if (
+                found.body.boot_id == own.boot_id
+                and found.body.recording_number > own.recording_number
+            ):
+                return Part(part.path, part.size_bytes, offset + at * BLOCK_BYTES, found)
+    return None
 
 
 def _next_out_of_line(data: bytes, start: int, own_id: bytes) -> int | None:
