@@ -144,9 +144,11 @@ def _turned(
 
 
 def _shanks() -> Iterator[Figure]:
-    tally, with_sticks = Tally(), []
+    tally, with_sticks, lengths_m = Tally(), [], []
     for walk in data.pressure_walks():
         result = analyse_gait(data.only(walk.sensors, "shank"))
+        by_feet = analyse_gait(data.only(walk.sensors, "foot"))
+        lengths_m.append((result.stride_length_m, by_feet.stride_length_m))
         if walk.group == "disability":
             with_sticks.append([stride.side for stride in result.strides])
             continue
@@ -154,6 +156,10 @@ def _shanks() -> Iterator[Figure]:
             true_s = pressure_contacts_s(walk.pressure[side])
             tally.add(found_s, true_s, (true_s[0] - 0.2, true_s[-1]))
     yield _scored("Shanks against pressure", tally, 0.98, None)
+    low, high = stats.bland_altman(*np.array(lengths_m, float).T).limits
+    yield Figure(
+        "Shanks less feet: limits of agreement of `stride_length_m`", f"{low:+.2f} to {high:+.2f}"
+    )
     in_turn = all(len(s) > 6 and s[:-2] == s[2:] and s[0] != s[1] for s in with_sticks)
     measured = f"{' and '.join(str(len(sides)) for sides in with_sticks)} steps"
     yield Figure("Shanks, the two walks with sticks", measured, "left and right in turn", in_turn)

@@ -3,13 +3,18 @@
 The Xsens recordings of the 34 U-turn walks (Voisard et al., 2023) are played into the MPU-6050
 model, with the data sheet's noise, bias and scale error, and logged by the firmware on the
 `cpython` runtime. Each virtual sensor has its own errors, and none is calibrated. The measures from
-the logs are compared with those from the originals by ICC(A,1). No physical board took part.
+the logs are compared with those from the originals by ICC(A,1). Samples
+that the original lost are left out of the log too. No physical board took part.
+
+Every U-turn is close to 180°, so the gyroscope's 3 % of scale error is as large as the differences
+between walks, and the angle's ICC is low although its error is a few degrees.
 """
 
 import tempfile
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +34,11 @@ def _logged(recording: Recording, seed: int) -> Recording:
     setup = Setup(noise=True, bias=True, scale_error=True, seed=seed)
     with tempfile.TemporaryDirectory() as card:
         (log,) = simulate(recording, Path(card), setup).logs
-        return replace(read(log), start=None)
+        logged = read(log)
+    # Where the original lost packets the chip was played a guess, which neither side should use.
+    kept = np.isin(np.round(logged.time_s * 100), np.round(recording.time_s * 100))
+    channels: dict[str, Any] = {name: values[kept] for name, values in logged.channels.items()}
+    return replace(logged, time_s=logged.time_s[kept], start=None, extra={}, **channels)
 
 
 def _measures(result: GaitResult, turn_s: float) -> dict[str, float | None]:

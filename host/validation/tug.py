@@ -3,7 +3,8 @@
 **Pocket.** 125 tests of 13 people with a phone in a trouser pocket, labelled from video by
 Matey-Sanz, Casteleyn and Granell (2023). Settings were chosen on seven people; the other six are
 only scored, but for one offset, of the end of sitting down, which was chosen on all thirteen. Each
-person's end is therefore moved by the mean error of the other twelve before it is scored. None of these tests is slow.
+person's end is therefore moved by the mean error of the other twelve before it is scored.
+None of these tests is slow.
 
 **Chair stands.** Two people of the EUROBENCH project. A stand counts as found if the seat's force
 plate is unloaded during its rise and loaded again during its sitting down, within 0.3 s.
@@ -110,7 +111,8 @@ def _synthetic() -> Iterator[Figure]:
         yield Figure(
             f"Synthetic, {'five sensors' if places[1:] else places[0]}: all six phases; boundary "
             "error, median and largest",
-            f"{whole} of {len(performed)}; {np.nanmedian(errors_s):.2f} and {np.nanmax(errors_s):.2f} s",
+            f"{whole} of {len(performed)}; "
+            f"{np.nanmedian(errors_s):.2f} and {np.nanmax(errors_s):.2f} s",
             "all phases",
             whole == len(performed),
         )

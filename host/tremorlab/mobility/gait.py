@@ -32,7 +32,7 @@ class GaitSettings(SessionSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class Walk(Walking):
-    """A straight stretch between turns and halts."""
+    """The steady part of a straight stretch between turns and halts."""
 
     start_s: float
     end_s: float

@@ -1,7 +1,7 @@
 """Swings from a sensor on a foot, a shank or a thigh.
 
-After Salarian et al. (2004): a swing is a burst of forward rotation about the knee's axis. That axis
-and its sign are found from the signals, and the thresholds follow the size of the person's swings.
+After Salarian et al. (2004): a swing is a burst of forward rotation about the knee's axis. That
+axis and its sign are found from the signals, and thresholds follow the size of the person's swings.
 """
 
 from dataclasses import dataclass, replace
@@ -28,7 +28,8 @@ _LEAST_RATE_DEG_S = 15.0
 _LEAST_SHARE = 0.12  # Of the usual sweep: the first and last step and those of a turn are small.
 _LEAST_TRAVEL_M = 0.05
 _LEAST_TURN_DEG = 10.0
-_SHORTEST_STANCE_S = 0.22
+_SHORTEST_STANCE_S, _SHORTEST_STRIDE_S = 0.22, 0.45
+_MOST_LOST_S = 0.025
 _ANKLE_TO_SENSOR_M = 0.2
 _STEADY_JERK_M_S3 = 150.0
 _MOVING_DEG_S, _MOVING_M_S2 = 35.0, 1.5
@@ -139,11 +140,20 @@ def _swings(leg: Leg) -> list[Swing]:
         events = _foot_events(leg, bursts)
     else:
         events = [(_toe_off(leg, burst), _shank_contact(leg, burst)) for burst in bursts]
-    return [
-        Swing(track.side, track.at(off) if off > 0 else None, track.at(on), length_m)
-        for (off, on), length_m in zip(events, _lengths_m(leg, events), strict=True)
-        if on < len(track) - rows_in(0.05) and _carries(leg, off, on, length_m)
-    ]
+    swings: list[Swing] = []
+    for (off, on), length_m in zip(events, _lengths_m(leg, events), strict=True):
+        if on < len(track) - rows_in(0.05) and _carries(leg, off, on, length_m):
+            swing = Swing(track.side, track.at(off) if off > 0 else None, track.at(on), length_m)
+            if swings and swing.contact_s - swings[-1].contact_s < _SHORTEST_STRIDE_S:
+                swing = max(swings.pop(), swing, key=lambda one: one.length_m or 0.0)
+            swings.append(swing)
+    return [s if _was_sampled(track, s) else replace(s, length_m=None) for s in swings]
+
+
+def _was_sampled(track: Track, swing: Swing) -> bool:
+    """A few samples lost in the air hardly move an event, but they ruin an integral."""
+    rows = track.rows((swing.toe_off_s or track.start_s) - 0.15, swing.contact_s + 0.15)
+    return bool(np.ptp(track.lost_s[rows]) <= _MOST_LOST_S)
 
 
 def _carries(leg: Leg, off: float, on: float, length_m: float | None) -> bool:
@@ -197,11 +207,13 @@ def _foot_events(leg: Leg, bursts: list[slice]) -> list[tuple[float, float]]:
 
 
 def _toe_off(leg: Leg, burst: slice) -> float:
-    """Where the backward rotation of the push-off begins to give way."""
+    """Where the backward rotation of the push-off gives way for good. A shank's does so earlier."""
     first = max(0, burst.start - rows_in(0.2))
-    rate = smooth(leg.rate_deg_s[first : burst.stop], 0.01)
-    push = int(rate[: burst.start - first + 1].argmin())
-    return first + push + onset(rate[push:], 0.75 * rate[push]) if first + push else 0.0
+    pushing = -smooth(leg.rate_deg_s[first : burst.stop], 0.01)[burst.start - first :: -1]
+    if first == 0 and pushing.argmax() == len(pushing) - 1:
+        return 0.0
+    share = 0.75 if leg.track.limb == "foot" else 0.55
+    return burst.start - onset(pushing, min(share * pushing.max(), pushing.max()))
 
 
 def _landing(leg: Leg, burst: slice, longest_s: float) -> slice:

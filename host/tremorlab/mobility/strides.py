@@ -11,8 +11,10 @@ from tremorlab.mobility.legs import Swing, find_leg
 from tremorlab.mobility.track import SIDES, Track
 from tremorlab.mobility.trunk import trunk_swings
 from tremorlab.mobility.turns import Rotation
+from tremorlab.signal.timebase import runs
 
 Span = tuple[float, float]
+_STRIDES_TO_KEEP = 6
 _LONGEST_STRIDE = 1.6  # Times the median. A longer one holds a halt or a missed step.
 
 
@@ -194,7 +196,9 @@ def _marked(strides: list[Stride], turns: Sequence[Rotation], tracks: list[Track
         whole = all(track.measured[track.rows(*span_s)].all() for track in tracks)
         return stride if whole else replace(stride, stride_length_m=None)
 
-    return [
-        replace(seen(stride), steady=is_steady(stride, following_s))
-        for stride, following_s in zip(strides, next_s, strict=False)
-    ]
+    steady = np.array([is_steady(*pair) for pair in zip(strides, next_s, strict=False)], bool)
+    for walk in runs(steady):
+        # Where there are strides to spare, those of speeding up and slowing down are left out.
+        spare = min(2, max(0, walk.stop - walk.start - _STRIDES_TO_KEEP) // 2)
+        steady[walk.start : walk.start + spare] = steady[walk.stop - spare : walk.stop] = False
+    return [replace(seen(s), steady=bool(flag)) for s, flag in zip(strides, steady, strict=True)]

@@ -27,6 +27,7 @@ class Track:
     Attributes:
         to_earth: (n, 3, 3) from the sensor's frame to one with z up and an arbitrary heading.
         measured: False in holes, which are bridged only so that filters can run through them.
+        lost_s: The time lost to missing samples so far, in holes of any length.
     """
 
     place: str
@@ -35,6 +36,7 @@ class Track:
     gyr_rad_s: np.ndarray
     to_earth: np.ndarray
     measured: np.ndarray
+    lost_s: np.ndarray
 
     def __len__(self) -> int:
         return len(self.measured)
@@ -123,7 +125,18 @@ def follow(place: str, recording: Recording, start_s: float = 0.0) -> Track:
     gyr = np.ascontiguousarray(np.where(measured[:, None], both[:, 3:] - bias_rad_s, 0.0))
     bridged = replace(even, acc_m_s2=acc, gyr_rad_s=gyr, gaps=())
     to_earth = quaternions.to_matrix(orientation(bridged, use_mag=False))
-    return Track(place, start_s, acc, gyr, to_earth, measured)
+    lost_s = np.interp(even.time_s, *_lost_so_far_s(recording))
+    return Track(place, start_s, acc, gyr, to_earth, measured, lost_s)
+
+
+def _lost_so_far_s(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """The time of each whole sample, and how much was lost before it."""
+    assert recording.acc_m_s2 is not None
+    whole = np.isfinite(recording.acc_m_s2 + recording.gyr_rad_s).all(axis=1)
+    time_s = np.unique(recording.time_s[whole])
+    steps_s = np.diff(time_s, prepend=time_s[0])
+    usual_s = max(float(np.median(steps_s)), 1 / recording.rate_hz)
+    return time_s, np.cumsum(np.where(steps_s > 1.6 * usual_s, steps_s - usual_s, 0.0))
 
 
 def _gyroscope_bias_rad_s(gyr_rad_s: np.ndarray) -> np.ndarray:

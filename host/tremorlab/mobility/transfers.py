@@ -95,7 +95,7 @@ def move_within(track: Track, rising: bool, start: float, end: float) -> Move:
 
 
 def trunk_posture(track: Track, rate_deg_s: float, known: list[Move]) -> Posture:
-    """Bound each move by the trunk's pitch rate. Moves `known` from a thigh are not sought again."""
+    """Bound each move by the trunk's pitch rate. Those `known` from a thigh are kept."""
     speed = smooth(vertical_speed_m_s(track), 0.2)
     lifts = known or _lifts(track, speed)
     lean = _lean_deg(track, lifts)
@@ -156,7 +156,7 @@ def _lean_deg(track: Track, lifts: list[Move]) -> np.ndarray:
     else:
         left = np.cross(usual, main_axis(tipped))
     left = unit(across(left, usual))
-    lean = smooth(track.pitch_deg(usual, left), 0.05)
+    lean = smooth(track.pitch_deg(usual, left), 0.04)
     return lean if lean[during].mean() >= lean.mean() else -lean
 
 
@@ -168,7 +168,7 @@ def _with_bows(track: Track, lean: np.ndarray, lifts: list[Move]) -> list[Move]:
 
 
 def _alternating(lifts: list[Move]) -> list[Move]:
-    """Of two rises in a row the later one got the person up; of two descents, the earlier counts."""
+    """Of two rises in a row the later got the person up; of two descents, the earlier counts."""
     kept: list[Move] = []
     for lift in lifts:
         if not kept or kept[-1].rising != lift.rising or lift.start_s - kept[-1].end_s > 5:

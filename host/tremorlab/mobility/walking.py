@@ -115,11 +115,17 @@ def _mean(values: Iterable[float | None]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
-def _spread_percent(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    if len(known) < _FEWEST_FOR_SPREAD:
+def _spread_percent(strides: list[Stride], name: str) -> float | None:
+    """The coefficient of variation about each leg's own mean, so that asymmetry adds nothing."""
+    legs = [
+        np.array([value for s in strides if s.side == side and (value := getattr(s, name))])
+        for side in (*SIDES, None)
+    ]
+    deviations = [values / values.mean() - 1 for values in legs if len(values) > 1]
+    count = sum(map(len, deviations))
+    if count < _FEWEST_FOR_SPREAD:
         return None
-    return float(100 * np.std(known, ddof=1) / np.mean(known))
+    return float(100 * np.sqrt(sum(d @ d for d in deviations) / (count - len(deviations))))
 
 
 def _asymmetry_percent(left: float | None, right: float | None) -> float | None:
@@ -145,8 +151,8 @@ def _timing(strides: list[Stride]) -> Measures:
         "step_length_m": mean(length_m / 2),
         "stride_speed_m_s": mean(length_m / stride_s),
         "speed_m_s": mean(length_m / (_mean(stride_s[measured]) or 1)),
-        "stride_time_cv_percent": _spread_percent(stride_s),
-        "stride_length_cv_percent": _spread_percent(length_m[measured]),
+        "stride_time_cv_percent": _spread_percent(strides, "stride_time_s"),
+        "stride_length_cv_percent": _spread_percent(strides, "stride_length_m"),
     }
     for time, share, values_s in (
         ("swing_time_s", "swing_percent", swing_s),

@@ -81,7 +81,10 @@ def _time_line(result: TugResult, test: TugTest) -> Picture:
     shades = [
         (PHASE_LABELS[p.name], p.start_s, p.end_s, _PHASE_COLOURS[p.name]) for p in test.phases
     ]
-    caption = "The phases, over the signals that they were found in."
+    caption = (
+        "The phases, over the signals that they were found in. Where two movements overlap, their "
+        "phases meet in the middle; the tables below measure each movement whole."
+    )
     return time_line(result.traces, shades, result.strides, (first_s, last_s), caption)
 
 

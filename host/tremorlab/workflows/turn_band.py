@@ -16,7 +16,7 @@ _COLUMN = f"curves.{TURN_CURVE}"
 
 
 def turn_band(path: Path, group: str | None = None) -> tuple[Band, str]:
-    """The band and a name for its people. Each gives one turn, as the person held against it does."""
+    """The band and a name for its people. Each gives one turn, like the person it is for."""
     table = read_table(path, text=True).fillna("")
     if _COLUMN not in table:
         raise InputError(
