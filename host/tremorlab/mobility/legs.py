@@ -212,7 +212,7 @@ def _toe_off(leg: Leg, burst: slice) -> float:
     pushing = -smooth(leg.rate_deg_s[first : burst.stop], 0.01)[burst.start - first :: -1]
     if first == 0 and pushing.argmax() == len(pushing) - 1:
         return 0.0
-    share = 0.75 if leg.track.limb == "foot" else 0.55
+    share = 0.75 if leg.track.limb == "foot" else 0.65
     return burst.start - onset(pushing, min(share * pushing.max(), pushing.max()))
 
 

@@ -6,6 +6,7 @@ swaying towards that foot. These four facts give the steps, the forward axis, th
 sides, whatever the mounting.
 """
 
+from bisect import bisect
 from itertools import pairwise
 
 import numpy as np
@@ -91,7 +92,8 @@ def _weight_shifts(
     light: list[float] = []
     for shift in find_peaks(sway, least_m_s, distance=gap)[0]:
         row = _largest(landing, shift, -0.35 * step_s, 0.25 * step_s)
-        if np.abs(np.subtract(firm + light[-1:], row)).min() > gap:
+        after = bisect(firm, row)
+        if all(abs(row - near) > gap for near in firm[max(0, after - 1) : after + 1] + light[-1:]):
             light.append(row)
     return light
 

@@ -59,7 +59,8 @@ class Heading:
     @cached_property
     def rate_deg_s(self) -> np.ndarray:
         """A leg turns in jerks, which say little of the body, so its rate is smoothed more."""
-        return slope(smooth(self.angle_deg, 0.05 if self.track.on_trunk else 0.2))
+        leg_s = 0.1 if self.track.limb == "thigh" else 0.2
+        return slope(smooth(self.angle_deg, 0.05 if self.track.on_trunk else leg_s))
 
     def turning_deg_s(self, turn: Rotation) -> np.ndarray:
         """The rate during a turn, positive in the turn's own direction."""

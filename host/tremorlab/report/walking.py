@@ -66,11 +66,12 @@ def subject_of(session: Session) -> str:
 
 def closing_sections(session: Session, absent: Mapping[str, str]) -> list[Section]:
     """What was not measured, by its label and only once; and the recordings' quality."""
-    labels = TRANSFER_LABELS | TURN_LABELS | WALKING_LABELS
     named = {}
     for key, reason in absent.items():
         part, _, name = key.rpartition(".")
+        labels = WALKING_LABELS | (TURN_LABELS if part.startswith("turn") else TRANSFER_LABELS)
         label = labels.get(name, name.replace("_", " ")).partition(" (")[0].replace(",", ":")
+        label = "Total time" if key == "duration_s" else label
         everywhere = reason.startswith("needs") or not part
         named[label if everywhere else f"{label} ({part.replace('_', ' ')})"] = reason
     sources = {
