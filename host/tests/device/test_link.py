@@ -76,6 +76,16 @@ def test_a_lost_request_is_sent_again_unchanged():
     assert len(set(port.written)) == 1
 
 
+def test_no_first_request_holds_a_ctrl_c(monkeypatch):
+    for tag in range(256):
+        monkeypatch.setattr("secrets.randbelow", lambda _, tag=tag: tag)
+        port = Scripted(reply)
+
+        Wearable(port).start()
+
+        assert b"\x03" not in port.written[0]
+
+
 def test_a_label_that_does_not_fit_is_not_cut():
     with pytest.raises(InputError, match="does not fit"):
         Wearable(Scripted()).mark("x" * 97)

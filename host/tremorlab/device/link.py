@@ -14,7 +14,8 @@ from tremorlab.errors import DeviceError, InputError
 DEFAULT_TIMEOUT_S = 6.0  # A stalled card may hold the device up for 5 s.
 _POLL_S = 0.05
 _ATTEMPTS = 4
-_PATIENCE = 30  # Times what a status takes.
+_CTRL_C = 0x03
+_PATIENCE = 30  # Times what a status, or the first command, takes.
 _MOST_TIMEOUT_S = 120.0
 _LONGEST_FRAME_S = 30.0  # 8 kB through Bluetooth's smallest packets.
 _HELD_BLOCKS = 20_000  # Over an hour of a stream that nobody takes.
@@ -79,11 +80,12 @@ class Link:
 
     def ask(self, command: str, values: Mapping[str, Any] | None = None) -> Any:
         """Send a command until it is answered, and give the reply's values."""
+        sets_pace = command == "status" or not self._has_answered
         began_s, tag = self.monotonic(), self.send(command, values)
         wait_s = self.timeout_s if command in _SLOW else self.timeout_s / _ATTEMPTS
         for attempts_left in reversed(range(_ATTEMPTS)):
             if (reply := self.receive(command, tag, wait_s)) is not None:
-                if command == "status":
+                if sets_pace:
                     # An emulated board is slow at everything, and this shows how slow.
                     pace_s = min(_PATIENCE * (self.monotonic() - began_s), _MOST_TIMEOUT_S)
                     self.timeout_s = max(self._least_timeout_s, pace_s)
@@ -96,12 +98,16 @@ class Link:
 
     def send(self, command: str, values: Mapping[str, Any] | None = None) -> int:
         """Send a command once, and give the tag of its reply."""
-        self._tag = (self._tag + 1) % 256
+        for _ in range(8):
+            self._tag = (self._tag + 1) % 256
+            try:
+                frame = protocol.encode_command(command, self._tag, values)
+            except protocol.ProtocolError as error:
+                raise InputError(f"{self.name}: {error}.") from error
+            if self._has_answered or _CTRL_C not in frame:  # It could stop a booting device.
+                break
         self._replies.pop(self._tag, None)
-        try:
-            self.transport.write(protocol.encode_command(command, self._tag, values))
-        except protocol.ProtocolError as error:
-            raise InputError(f"{self.name}: {error}.") from error
+        self.transport.write(frame)
         return self._tag
 
     def receive(self, command: str, tag: int, wait_s: float) -> Any:

@@ -36,6 +36,13 @@ def hashes(path):
         found.update(hashes(path + "/" + name))
     return found
 """
+_LEAVE = """\
+import machine, micropython, time
+micropython.kbd_intr(-1)
+print("leaving")
+time.sleep(0.05)
+machine.{}()
+"""
 
 
 class NoRepl(DeviceError):
@@ -61,7 +68,7 @@ class Interpreter:
 
 
 class Repl:
-    def __init__(self, remote: SerialTransport) -> None:
+    def __init__(self, remote: "_Remote") -> None:
         self._remote = remote
 
     def interpreter(self) -> Interpreter:
@@ -115,9 +122,9 @@ class Repl:
         return []
 
     def leave(self, into_bootloader: bool = False) -> None:
-        """Reboot. The pause lets mpremote finish before the port goes away."""
-        call = "bootloader" if into_bootloader else "reset"
-        self._remote.exec_raw_no_follow(f"import machine, time\ntime.sleep(0.1)\nmachine.{call}()")
+        """Reboot. From the moment this returns, no Ctrl-C can cancel that."""
+        self._remote.exec_raw_no_follow(_LEAVE.format("bootloader" if into_bootloader else "reset"))
+        self._remote.read_until(1, b"leaving", self._remote.patience_s)
 
     def _hashes(self, paths: Iterable[str]) -> dict[str, str]:
         found: dict[str, str] = {}
@@ -172,7 +179,8 @@ class _Remote(SerialTransport):
     def exec_raw(
         self, command: str, timeout: float = 0, data_consumer: object = None
     ) -> tuple[bytes, bytes]:
-        return super().exec_raw(command, self.patience_s, data_consumer)
+        with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect.
+            return super().exec_raw(command, self.patience_s, data_consumer)
 
 
 @contextmanager
@@ -210,7 +218,7 @@ def _enter(remote: _Remote) -> None:
         remote.serial.timeout = remote.patience_s
         if b">>> " not in heard:
             raise TransportError("no prompt")
-        with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect.
+        with redirect_stdout(io.StringIO()):
             remote.enter_raw_repl(timeout_overall=remote.patience_s)
     except (TransportError, OSError) as error:
         raise NoRepl(f"{remote.device_name}: MicroPython does not answer.") from error

@@ -154,6 +154,7 @@ def connect(device: str | None = None, timeout_s: float | None = None) -> Wearab
     """The wearable on a serial port, at `ble:NAME`, or the only one that is plugged in."""
     wearable = Wearable(open_transport(device), timeout_s)
     try:
+        wearable.link.ask("ping")
         wearable.status()
     except BaseException:
         wearable.close()
