@@ -1,4 +1,5 @@
 import json
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -81,3 +82,18 @@ def test_what_a_board_cannot_do_is_named(tmp_path, name, old, new, complaint):
 def test_an_unknown_board_lists_the_known_ones():
     with pytest.raises(InputError, match="xiao_rp2040"):
         load_board("arduino")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_power_budget_follows_from_the_board_file(name):
+    page = (bundled("boards").parent / "docs" / "build.md").read_text(encoding="utf-8")
+    page, board = page.partition("## Power budget")[2], load_board(name)
+    share = float(re.search(r"\| ([\d.]+) % \|", page)[1]) / 100
+    parts_ma = sum(map(float, re.findall(r"\| ([\d.]+) mA \|", page)))
+
+    mean_ma = share * board.awake_ma + (1 - share) * board.asleep_ma + parts_ma
+
+    hours = f"{400 / mean_ma:.0f} | {400 / (board.awake_ma + parts_ma):.0f}"
+    assert (
+        f"`{name}` | {board.awake_ma:g} | {board.asleep_ma:g} | {mean_ma:.1f} | {hours} |" in page
+    )
