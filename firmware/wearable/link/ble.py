@@ -66,10 +66,10 @@ class BlePort:
         self._connection: _Connection | None = None  # The handler's,
         self._served: _Connection | None = None  # and the loop's.
         self._must_advertise = True
-        service = bluetooth.UUID(_SERVICE)
+        service: Any = bluetooth.UUID(_SERVICE)  # The module's stubs are wrong in places.
         # Discoverable, and the beacon as the service's data. The name may be a patient's.
         self._advertisement = b"\x02\x01\x06\x19\x21" + bytes(service) + beacon(key)
-        radio: Any = bluetooth.BLE()  # The stubs of this class are wrong.
+        radio: Any = bluetooth.BLE()
         self._radio = radio
         radio.active(True)
         radio.config(mtu=_LARGEST_MTU)

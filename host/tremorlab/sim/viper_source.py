@@ -74,7 +74,7 @@ class Source:
                 return self.constants[name]
             case ast.UnaryOp(op=op, operand=operand):
                 parts = [self.folded(operand)]
-            case ast.BinOp(left=left, op=op, right=right):  # type: ignore[assignment]
+            case ast.BinOp(left=left, op=op, right=right):
                 parts = [self.folded(left), self.folded(right)]
             case _:
                 return None
