@@ -4,8 +4,6 @@ import gc
 import json
 import os
 
-import micropython
-
 from wearable.device import Device
 from wearable.memory import REPL_FLAG
 
@@ -20,13 +18,11 @@ def run() -> None:
     gc.collect()  # So that the large buffers do not land among the litter of the imports.
     with open("board.json") as file:
         device = Device(json.load(file))
-    micropython.kbd_intr(-1)
     try:
         while True:
             device.step()
     except Exception:
         # The watchdog runs on, and reboots into a new recording after the traceback.
-        micropython.kbd_intr(3)
         device.salvage()
         raise
 
