@@ -86,6 +86,13 @@ def test_only_a_stranger_is_unlike_the_training_data(uneven):
     assert "unlike the training data" in stranger.warnings[0]
 
 
+def test_extreme_patients_do_not_hide_a_stranger():
+    extreme = drawn("ill", 1, [12] * 5, seed=1) + drawn("ill", 1, [-12] * 5, seed=2)
+    model = train_classifier(extreme + drawn("ill", 60, [2]) + drawn("healthy", 60), QUICK).model
+
+    assert classify_people(drawn("odd", 1, [7] * 5), model).people[0].unlike_training == ("rest",)
+
+
 def test_nothing_leaks_where_features_far_outnumber_people():
     cohorts = (
         drawn("a", 24, features=600, seed=s) + drawn("b", 12, features=600, seed=s)

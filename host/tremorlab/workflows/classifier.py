@@ -87,7 +87,7 @@ def classify(
     """Apply a model to the people of a manifest, or to one recording of a `task` and `side`."""
     source = Path(source)
     if not _is_manifest(source):
-        if task and task not in model.card.tasks and "" not in model.card.tasks:
+        if task and not {task.casefold(), ""} & {name.casefold() for name in model.card.tasks}:
             raise InputError(f"--task {task}: the model knows only {', '.join(model.card.tasks)}.")
         rows = [ManifestRow(source.stem, "", task, side, source)]
     elif task or side:

@@ -21,6 +21,7 @@ from tremorlab.tremor.classifier.scores import CONFIDENCE
 UNDECIDED = "undecided"
 _DRIVERS = 8
 _UNLIKE_SHARE = 0.1  # Of a task's features, well outside everything seen in training.
+_UNLIKE_SD = 2.5  # Their mean distance from the centre: a few extreme patients widen any range.
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,8 @@ def _verdict(person: Person, model: Model, confidence: float) -> Verdict:
     if unlike:
         warnings.append(
             f"The recordings of {_listed(unlike)} are unlike the training data, so the probability "
-            "may be wrong. Check the units, the sensor's place and how the task was done."
+            "may be wrong. Check the units, the sensor's place and how the task was done. "
+            "A very large tremor can be the cause too."
         )
     for trial in trials:
         where = " ".join(filter(None, (trial.task, trial.side)))
@@ -151,11 +153,13 @@ def _match_trials(person: Person, model: Model) -> tuple[tuple[Trial, ...], list
             warnings.append(f"The model does not know the task {trial.task}, so it was not used.")
             continue
         trials.append(match)
-        if match.task != trial.task and len(model.card.tasks) > 1:
+        if match.task and not trial.task and len(model.card.tasks) > 1:
             warnings.append(
                 f"A recording names no task, and was taken as {match.task}, which it is most like."
             )
-        if match.side != trial.side:
+        if trial.task and not match.task:
+            warnings.append(f"The model's task has no name, and {trial.task} was taken to be it.")
+        if match.side and not trial.side:
             warnings.append(f"A recording names no side, and was taken as {match.side}.")
     return tuple(trials), warnings
 
@@ -163,17 +167,17 @@ def _match_trials(person: Person, model: Model) -> tuple[tuple[Trial, ...], list
 def _likest(trial: Trial, model: Model) -> Trial | None:
     """The trial with a task, and a side if the model needs one, filled in where it has none."""
     tasks = model.card.tasks
-    if trial.task in tasks:
-        names = [trial.task]
-    elif trial.task and list(tasks) != [""]:
+    names = [task for task in tasks if task.casefold() == trial.task.casefold()]
+    if not names and trial.task and list(tasks) != [""]:
         return None
-    else:
-        names = list(tasks)
-    by_side = model.card.feature_set == "published" and not trial.side
+    names = names or list(tasks)
+    published = model.card.feature_set == "published"
     candidates = [
         replace(trial, task=task, side=side)
         for task in names
-        for side in (tasks[task] if by_side else (trial.side,))
+        for side in (
+            tasks[task] if published and (not trial.side or tasks[task] == ("",)) else (trial.side,)
+        )
     ]
 
     def misfit(candidate: Trial) -> float:
@@ -212,12 +216,17 @@ def _unlike_training(values: np.ndarray, model: Model) -> tuple[str, ...]:
     # The fewer people a model has seen, the further a like person may fall outside their range.
     margin = model.ensemble.scale * (0.5 + 12 / sum(model.card.people))
     outside = (values < model.extremes[0] - margin) | (values > model.extremes[1] + margin)
-    by_task: dict[str, list[bool]] = {}
-    for column in np.flatnonzero(np.isfinite(values)):
+    distances = np.abs(values - model.ensemble.centre) / model.ensemble.scale
+    by_task: dict[str, list[int]] = {}
+    for column in np.flatnonzero(np.isfinite(values)).tolist():
         task, view, _ = model.ensemble.features[column]
         if view not in (ASYMMETRY, POOLED_ASYMMETRY, PERSONAL):
-            by_task.setdefault(task, []).append(outside[column])
-    return tuple(task for task, flags in by_task.items() if np.mean(flags) > _UNLIKE_SHARE)
+            by_task.setdefault(task, []).append(column)
+    return tuple(
+        task
+        for task, columns in by_task.items()
+        if outside[columns].mean() > _UNLIKE_SHARE or distances[columns].mean() > _UNLIKE_SD
+    )
 
 
 def _drivers(values: np.ndarray, pushes: np.ndarray, model: Model) -> tuple[Driver, ...]:

@@ -203,7 +203,7 @@ def _peaks(channel: _Channel) -> Named:
     # A soft maximum: where two peaks are nearly equal, a plain one would jump between them.
     f_hz, chances = _F_HZ[band], np.exp(height_db[band] - height_db[band].max())
     chances /= chances.sum()
-    yield "peak_frequency", chances @ f_hz
+    yield "peak_frequency", float(chances @ f_hz)
     yield "harmonic", float(chances[f_hz <= 8] @ np.interp(2 * f_hz[f_hz <= 8], _F_HZ, height_db))
 
 
