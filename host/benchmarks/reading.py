@@ -1,7 +1,8 @@
 """Reading CSV.
 
 Synthetic nine-axis plain CSV at 100 Hz, with six decimals. `tremorlab.read` also finds the layout,
-the rate and the gaps and checks the units; `pandas.read_csv` only parses. Processor time, one thread.
+the rate and the gaps and checks the units; `pandas.read_csv` only parses. Processor time on one
+thread, the best of several runs; the first long file of a process is parsed without the compiler.
 """
 
 import tempfile
@@ -14,6 +15,8 @@ import pandas as pd
 from figures import Figure, best_seconds
 from tremorlab import Recording, read, write
 from tremorlab.signal.quality import assess
+
+_RESTING = np.array([0, 0, 9.8, 0, 0, 0, 0, 20, -40])
 
 
 def _hours(count: int, path: Path) -> Path:

@@ -71,7 +71,9 @@ def test_options_meant_for_other_files_do_not_spoil_a_right_one(tmp_path):
 
 def test_units_that_the_signal_cannot_settle_are_asked_for(tmp_path):
     noise = np.random.default_rng(0).normal(0, 0.02, (800, 6))
-    still = save(tmp_path, table("t,ax,ay,az,gx,gy,gz", T, noise + [0, 0, 9.8, 0.05, 0, 0]))
+    still = save(
+        tmp_path, table("t,ax,ay,az,gx,gy,gz", T, noise + np.array([0, 0, 9.8, 0.05, 0, 0]))
+    )
     weightless = save(tmp_path, table("t,ax,ay,az", T, noise[:, :3] * 50), "free.csv")
 
     with pytest.raises(RecordingError, match="--gyr-unit"):

@@ -9,13 +9,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.formats.swinging import assert_same_motion, save, swing, table
 from tremorlab import RecordingError, read
 from tremorlab.formats import from_frame, source
 from tremorlab.formats.cells import to_number
+from tremorlab.formats.decimals import parse_decimals
 from tremorlab.formats.text import text_pieces
 
 TRUTH = swing()
@@ -95,14 +96,24 @@ def test_every_saved_form_gives_the_clean_result(form, tmp_path):
         ("aX,aY,aZ,gX,gY,gZ", G, GYR),
         ("accx,accy,accz,gyrox,gyroy,gyroz", ACC, DEG),
         ("x_acc,y_acc,z_acc,x_gyro,y_gyro,z_gyro", ACC, GYR),
-        ("Accel.X[mg],Accel.Y[mg],Accel.Z[mg],Gyro.X[mdps],Gyro.Y[mdps],Gyro.Z[mdps]", G * 1e3, DEG * 1e3),
+        (
+            "Accel.X[mg],Accel.Y[mg],Accel.Z[mg],Gyro.X[mdps],Gyro.Y[mdps],Gyro.Z[mdps]",
+            G * 1e3,
+            DEG * 1e3,
+        ),
         ("acc_x_g,acc_y_g,acc_z_g,gyr_x_deg_s,gyr_y_deg_s,gyr_z_deg_s", G, DEG),
         ("MPU_ax,MPU_ay,MPU_az,ITG_gx,ITG_gy,ITG_gz", G, DEG),
-        (",".join(f"{k}.{a}" for k in ("linear_acceleration", "angular_velocity") for a in "xyz"), ACC, GYR),
+        (
+            ",".join(
+                f"{k}.{a}" for k in ("linear_acceleration", "angular_velocity") for a in "xyz"
+            ),
+            ACC,
+            GYR,
+        ),
         ("AcX,AcY,AcZ,GyX,GyY,GyZ", np.rint(G * 16384).astype(int), np.rint(DEG * 131).astype(int)),
         (AXES, np.rint(G * 4096).astype(int), np.rint(DEG * 32.8).astype(int)),
     ],
-)  # fmt: skip
+)
 def test_names_and_units_of_home_made_loggers(names, acc, gyr, tmp_path):
     found = read(save(tmp_path, table(f"millis,{names}", np.arange(800) * 10, acc, gyr)))
 
@@ -138,7 +149,11 @@ def written(pattern):
         ("timestamp", np.rint(EPOCH_S * 1e3).astype(int), START.replace(tzinfo=UTC)),
         ("time", np.rint(EPOCH_S * 1e3).astype(int) * 10**6, START.replace(tzinfo=UTC)),
         ("when", written("%Y-%m-%dT%H:%M:%S.%f"), START),
-        ("when", written("%Y-%m-%d %H:%M:%S.%f+02:00"), (START - timedelta(hours=2)).replace(tzinfo=UTC)),
+        (
+            "when",
+            written("%Y-%m-%d %H:%M:%S.%f+02:00"),
+            (START - timedelta(hours=2)).replace(tzinfo=UTC),
+        ),
         ("Date,Time", written("%d.%m.%Y,%H:%M:%S.%f"), START),
         ("Date,Time", written("%m/%d/%Y,%I:%M:%S.%f %p"), START),
         ("Date,Time,ms", [text[:-3] for text in written("%d %b %Y,%H:%M:%S,%f")], START),
@@ -148,7 +163,7 @@ def written(pattern):
         ("RTC", written("%Y/%m/%d %H:%M:%S"), START),
         ("Time", [f"{45365.9999652778 + s / 86400:.11f}" for s in T], START),
     ],
-)  # fmt: skip
+)
 def test_every_way_of_telling_the_time(names, stamps, start, tmp_path):
     found = read(save(tmp_path, table(f"{names},{AXES}", stamps, ACC, DEG)))
 
@@ -193,7 +208,7 @@ def test_garbled_lines_become_a_gap_and_a_spoiled_cell_a_missing_value(tmp_path)
 
     found = read(save(tmp_path, b"\n".join(lines)))
 
-    assert [(g.start_s, g.end_s) for g in found.gaps][0] == pytest.approx((1.0, 1.02))
+    assert (found.gaps[0].start_s, found.gaps[0].end_s) == pytest.approx((1.0, 1.02))
     assert "Line 102 and" in " ".join(found.warnings)
     rows = np.rint(found.time_s * 100).astype(int)
     assert np.nanmax(np.abs(found.acc_m_s2 - ACC[rows])) < 1e-5
@@ -216,6 +231,37 @@ def test_a_frame_goes_there_and_back():
     assert from_frame(by_clock).start.isoformat() == "2024-03-14T23:59:57+05:30"
     with pytest.raises(RecordingError, match="--rate"):
         from_frame(frame.drop(columns="time_s"))
+
+
+CELL = st.from_regex(r"-?[0-9]{0,9}\.?[0-9]{0,12}(e-[0-9]{0,3})?", fullmatch=True)
+
+
+@settings(max_examples=300)
+@given(st.lists(CELL | st.text("1-.,e\n x", max_size=4), min_size=2, max_size=2))
+def test_the_compiled_parser_gives_pythons_bits_or_declines(cells):
+    text = f"1.25,-3e-7\n{','.join(cells)}\n"
+
+    parsed = parse_decimals(text.encode(), 2, ",", ".")
+
+    if parsed is not None:
+        assert parsed.T.tolist() == [
+            [float(c) for c in row.split(",")] for row in text.splitlines()
+        ]
+    else:
+        assert not all(re.fullmatch(r"-?\d{1,7}(\.\d{0,7})?", cell) for cell in cells)
+
+
+def test_a_long_file_with_one_bad_line_is_read_alike_by_every_parser(tmp_path):
+    values = np.random.default_rng(0).normal(0, 1, (150_000, 7)).round(6)
+    values[:, 0], values[:, 3] = np.arange(150_000), 9
+    lines = ("%d,%f,%f,%f,%f,%f,%f\n" * 150_000 % tuple(values.flat)).splitlines()
+    lines[100_000] = "overflow!"
+
+    path = save(tmp_path, "\n".join([HEADER.replace("(s)", "(ms)"), *lines, ""]))
+
+    for found in (read(path), read(path)):  # A second long file brings the compiled parser in.
+        np.testing.assert_array_equal(found.acc_m_s2, np.delete(values[:, 1:4], 100_000, axis=0))
+        assert [gap.start_s for gap in found.gaps] == pytest.approx([100])
 
 
 @given(st.floats(-1e7, 1e7), st.sampled_from([",.", ".,", " ,", "'.", "\u00a0,"]))

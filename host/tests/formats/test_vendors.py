@@ -10,8 +10,9 @@ from scipy.spatial.transform import Rotation
 
 from tests.formats.swinging import assert_same_motion, degrees_between, save, swing, table, turns_at
 from tremorlab import RecordingError, read, read_all, read_mat
+from tremorlab.formats.rotations import acceleration_of
 from tremorlab.signal.timebase import start_offsets_s
-from validation.readers import mismatches
+from validation.readers import expected_rows, mismatches
 
 TRUTH = swing()
 T, ACC, GYR, QUAT = TRUTH.time_s, TRUTH.acc_m_s2, TRUTH.gyr_rad_s, TRUTH.quat
@@ -49,7 +50,9 @@ def test_dot_with_its_microseconds_passing_32_bits(tmp_path):
 def test_dot_saved_as_a_workbook(tmp_path):
     rows = [line.split(",") for line in dot_export(tmp_path).read_text().splitlines()[1:]]
     numbers = [[float(cell) for cell in row] for row in rows[7:]]
-    pd.DataFrame(rows[:7] + numbers).to_excel(tmp_path / "dot.xlsx", header=False, index=False)
+    pd.DataFrame([row + [None] * (11 - len(row)) for row in rows[:7]] + numbers).to_excel(
+        tmp_path / "dot.xlsx", header=False, index=False
+    )
 
     assert_same_motion(read(tmp_path / "dot.xlsx"), TRUTH)
 
@@ -77,7 +80,7 @@ def test_dot_increments_become_rates(tmp_path):
 def test_mt_manager_matrices_in_every_frame(separator, frame, tmp_path):
     cells = ",".join(f"Mat[{row}][{column}]" for column in "123" for row in "123")
     header = f"PacketCounter,SampleTimeFine,Year,Acc_X,Acc_Y,Acc_Z,Gyr_X,Gyr_Y,Gyr_Z,{cells}"
-    top = f"// General information: \n//  MT Manager version: 2020.0.2\n// Coordinate system: {frame}\n"
+    top = f"//  MT Manager version: 2020.0.2\n// Coordinate system: {frame}\n"
     by_columns = in_frame(frame).as_matrix().swapaxes(1, 2)
     text = table(
         header, COUNT, [["", ""]] * 800, ACC, GYR, by_columns, separator=separator, top=top
@@ -206,14 +209,13 @@ def test_a_bad_npz_is_refused(arrays, cause, tmp_path):
 
 def test_real_exports_hold_what_their_list_says(public_data):
     folder = public_data("vendor_exports")
-    rows = pd.read_csv(folder / "expected.csv").fillna("").to_dict("records")
+    rows = expected_rows(folder)
 
     assert {row["file"]: wrong for row in rows if (wrong := mismatches(folder, row))} == {}
 
 
 def test_dv_gives_the_acceleration_that_xsens_gives(public_data):
     path = public_data("vendor_exports") / "xsens_dot/export_euler_dv_acc_gyr_trailing_comma.csv"
-    from tremorlab.formats.rotations import acceleration_of
 
     found = read(path)
     dv = pd.read_csv(path, skiprows=1).filter(like="dv[").to_numpy()

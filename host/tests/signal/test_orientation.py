@@ -98,7 +98,7 @@ def test_a_drifting_heading_is_held_to_north_up_to_both_ends():
     level = np.tile([0, 0, 1.0], (6000, 1))
     shaken = level * (9.81 + np.sin(np.arange(6000))[:, None])
     recording = Recording(
-        np.arange(6000) / 100, 100, shaken, None, 0.06 * level, level * 0 + [0, 20, -44]
+        np.arange(6000) / 100, 100, shaken, None, 0.06 * level, np.tile([0, 20.0, -44], (6000, 1))
     )
 
     assert np.degrees(quaternions.angle_rad(orientation(recording))).max() < 2

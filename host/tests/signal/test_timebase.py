@@ -7,7 +7,9 @@ from tremorlab.signal.timebase import measured_runs, on_grid
 
 
 def sine(time_s, frequency_hz):
-    return np.outer(np.sin(2 * np.pi * frequency_hz * time_s), [1.0, 0.5, 0.2]) + [0, 0, 9.0]
+    return np.outer(np.sin(2 * np.pi * frequency_hz * time_s), [1.0, 0.5, 0.2]) + np.array(
+        [0, 0, 9.0]
+    )
 
 
 def recorded(taken_s, rate_hz, frequency_hz, stamps_s=None, **fields):

@@ -66,7 +66,8 @@ def join(parts: list[Recording], name: str, settings: dict[str, str]) -> list[Re
         notes += [note for note in part.notes if not note.startswith("Times and rate")]
         if offset_s or not np.array_equal(part.time_s, base.time_s):
             notes.append(
-                f"{_file(part)} ({part.rate_hz:.4g} Hz) is interpolated at the times of {_file(base)}."
+                f"{_file(part)} ({part.rate_hz:.4g} Hz) is interpolated "
+                f"at the times of {_file(base)}."
             )
         if _MOTION & new.keys():
             gaps += _own_gaps(part, offset_s, base)

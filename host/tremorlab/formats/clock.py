@@ -15,7 +15,7 @@ _CLOCK_WRAPS_S = (60.0, 3600.0, 43200.0, 86400.0, 2**30 / 1e6, 2**32 / 1e6, 2**3
 
 @dataclass
 class Timing:
-    """`rows` picks and orders the table's rows; `first_s` is the first of them on the file's clock."""
+    """`rows` picks and orders the table's rows; `first_s` is their start on the file's clock."""
 
     time_s: np.ndarray
     rate_hz: float
@@ -49,16 +49,16 @@ def settle(
         if filled := int(np.isfinite(values[0][~known]).sum()):
             timing.warnings.append(f"{filled:,} row(s) have no time stamp, and are left out.")
     restarts = np.empty(0, int)
-    if len(stamps) > 1 and (np.diff(stamps) < 0).any():
+    if (stamps[1:] < stamps[:-1]).any():
         stamps, rows, restarts = _in_order(stamps, rows, unit_s, timing)
     if len(stamps) < 2 or stamps[0] == stamps[-1]:
         raise Unreadable("it is too short: it needs two samples at different times at the least.")
     time_s = (stamps - stamps[0]) * unit_s
-    if len(rows) < len(known) or (np.diff(rows) < 0).any():
+    if len(rows) < len(known) or (rows[1:] < rows[:-1]).any():
         timing.rows = rows
     timing.first_s = float(stamps[0] * unit_s)
 
-    repeats = np.flatnonzero(np.diff(time_s) == 0)
+    repeats = np.flatnonzero(time_s[1:] == time_s[:-1])
     copies = repeats
     for column in values:
         copies = copies[~(np.abs(column[rows[copies + 1]] - column[rows[copies]]) > 0)]

@@ -1,7 +1,7 @@
 """What the signal says about its own units.
 
 Gravity gives away the accelerometer's. The gyroscope's is the one in which gravity, carried along
-by the measured turns, keeps its size and direction. Where the signal cannot tell, the user is asked.
+by the measured turns, keeps its size and direction. If the signal cannot tell, the user is asked.
 """
 
 import math
@@ -83,7 +83,8 @@ def acc_verdict(level: float | None, stated: Unit | None, option: Unit | None) -
     if level and likely and not fits(verdict.unit):
         verdict.warnings.append(
             f"Gravity is near {level * verdict.unit[1]:.2g} instead of 9.81 m/s2, so acceleration "
-            f"is likely in {likely[0]} and not {verdict.unit[0]}. If so, give --acc-unit {likely[0]}."
+            f"is likely in {likely[0]} and not {verdict.unit[0]}. "
+            f"If so, give --acc-unit {likely[0]}."
         )
     return verdict
 
@@ -171,7 +172,7 @@ def _by_proportion(motions: Sequence[Motion], rms: float, whole: bool) -> Verdic
 def _liveliest_part(motion: Motion) -> Motion:
     """The stretch with the most turning, without its rows that lack a value."""
     starts = range(0, max(1, len(motion.gyr) - _JUDGED // 2), _JUDGED)
-    first = max(starts, key=lambda at: np.nansum(np.abs(motion.gyr[at : at + _JUDGED : 50])))
+    first = max(starts, key=lambda at: np.nansum(np.abs(motion.gyr[at : at + _JUDGED : 97])))
     gyr = motion.gyr[first : first + _JUDGED]
     acc = None if motion.acc_m_s2 is None else motion.acc_m_s2[first : first + _JUDGED]
     known = np.isfinite(np.einsum("ij->i", gyr if acc is None else gyr + acc))

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from tremorlab.formats import cells
 from tremorlab.formats.source import NoSamples, Unreadable, check_columns
@@ -14,7 +15,7 @@ SPACES = "spaces"  # Runs of blanks, as against " ", where each blank ends a cel
 _SEPARATORS = ("\t", ";", ",", "|", SPACES, " ")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#|//|%|```)")
-_ROWS_JUDGED = 12
+_ROWS_JUDGED, _MOST_TOP_LINES = 12, 1000
 _BARE_AXIS = re.compile(r"[xyzw]([ _-]?axis)?( ?[(\[].*)?", re.IGNORECASE)
 
 
@@ -65,9 +66,9 @@ def split_line(line: str, separator: str) -> list[str]:
 def find_separator(lines: Sequence[str], numeric: bool) -> str:
     """The declared separator, or the one that gives the most numbers and the evenest rows."""
     for line in lines[:3]:
-        if declared := _DECLARED.fullmatch(line.rstrip("\n")):
-            if any(declared[1] in other for other in lines[-2:]):
-                return declared[1]
+        declared = _DECLARED.fullmatch(line.rstrip("\n"))
+        if declared and any(declared[1] in other for other in lines[-2:]):
+            return declared[1]
     lines = [line.rstrip("\n") for line in lines if line.strip() and not _COMMENT.match(line)]
 
     def score(separator: str) -> tuple[float, float]:
@@ -87,9 +88,9 @@ def find_separator(lines: Sequence[str], numeric: bool) -> str:
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
-    """Find the names above the first rows of numbers, among a file's first lines."""
-    separator = find_separator(lines[: _enough_lines(lines)], numeric=True)
-    rows = list(split_rows(lines[: _enough_lines(lines)], separator))
+    """Find the names above the first rows of numbers, among a file's `top_lines`."""
+    separator = find_separator(lines, numeric=True)
+    rows = list(split_rows(lines, separator))
     counts = [0 if _is_comment(row) else _count_numbers(row) for _, row in rows]
     usual = sorted([count for count in counts if count][-_ROWS_JUDGED:] or [0])
     least = max(2, 0.6 * usual[len(usual) // 2])
@@ -161,14 +162,15 @@ def _header_rows(
     return above[-depth:], units
 
 
-def _enough_lines(lines: Sequence[str]) -> int:
-    """How many lines reach a dozen rows into the data, so that a long file costs no more."""
-    found = 0
-    for count, line in enumerate(lines, 1):
-        found += len(re.findall(r"\d", line[:200])) > 0.3 * len(line[:200])
+def top_lines(lines: Iterable[str]) -> list[str]:
+    """As many lines as reach a dozen rows into the data, so that a long file costs no more."""
+    top, found = [], 0
+    for line in islice(lines, _MOST_TOP_LINES):
+        top.append(line)
+        found += sum(map(str.isdigit, line[:200])) > 0.3 * len(line[:200].replace(" ", ""))
         if found >= _ROWS_JUDGED + 8:
-            return count
-    return len(lines)
+            break
+    return top
 
 
 def _delimiter(separator: str) -> str:

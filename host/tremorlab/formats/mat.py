@@ -11,7 +11,7 @@ from tremorlab.formats.clock import settle
 from tremorlab.formats.dates import parse_instant
 from tremorlab.formats.source import Source, Unreadable, check_size
 from tremorlab.formats.text import text_pieces
-from tremorlab.recording import MatRecording
+from tremorlab.recording import Gap, MatRecording
 
 _CM = {"mm": 0.1, "mil": 0.1, "cm": 1.0, "cen": 1.0, "in": 2.54, "inc": 2.54, "m": 100, "met": 100}
 _DATA = re.compile(rb'(?im)^"?ASCII_DATA\b.*\n')
@@ -118,13 +118,15 @@ def _read_tekscan(source: Source, rate_hz: float | None) -> MatRecording:
         raise Unreadable(f"it holds no whole frame of {shape[0]} by {shape[1]}. Export it again.")
     if broken:
         source.warnings.append(
-            f"{len(broken):,} frame(s), first frame {broken[0]}, are cut short or garbled, and left out."
+            f"{len(broken):,} frame(s), first frame {broken[0]}, are cut short or garbled, "
+            "and left out."
         )
     elif numbers[-1] < (cells.to_number(header.get("END_FRAME", "")) or 0):
         source.warnings.append(
             f"The file ends at frame {numbers[-1]:.0f} of {header['END_FRAME']}."
         )
-    pressure, time_s, gaps = np.stack(frames), np.zeros(1), ()
+    pressure, time_s = np.stack(frames), np.zeros(1)
+    gaps: tuple[Gap, ...] = ()
     if len(frames) > 1:
         timing = settle(np.array(numbers), 1 / rate_hz, [np.arange(len(frames))], rate_hz)
         pressure, time_s, gaps = pressure[timing.rows], timing.time_s, timing.gaps

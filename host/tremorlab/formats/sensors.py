@@ -62,7 +62,7 @@ def recordings_of(sheet: Sheet, options: Options) -> list[Recording]:
     others = [
         at
         for at, column in enumerate(columns)
-        if at not in used and sheet.is_numeric(at) and np.isfinite(sheet.columns[at]).any()
+        if at not in used and sheet.is_numeric(at) and _has_values(sheet.columns[at])
         if column.kind not in ("time", "counter") or (vendor.format == "plain CSV" and at)
         if sheet.names[at].lower() != "time_s"
     ]
@@ -96,6 +96,10 @@ def _owner(column: str, sensors: Iterable[str]) -> str | None:
     """The sensor whose name a further column begins or ends with."""
     name = "_".join(words_of(column))
     return next((s for s in sensors if name.startswith(f"{s}_") or name.endswith(f"_{s}")), None)
+
+
+def _has_values(column: np.ndarray) -> bool:
+    return bool(np.isfinite(column[:100]).any() or np.isfinite(column).any())
 
 
 def _no_channels(sheet: Sheet) -> str:
@@ -133,7 +137,7 @@ def _groups(
                 continue
             kind = _kind_of_bare_axes(sheet, columns, found, vendor, options)
         wanted = _AXES[WIDTHS[kind]]
-        filled = [a for a in wanted if a in found and np.isfinite(sheet.columns[found[a]]).any()]
+        filled = [a for a in wanted if a in found and _has_values(sheet.columns[found[a]])]
         if len(filled) == len(wanted):
             groups[sensor].setdefault(kind, [found[axis] for axis in wanted])
         elif kind != "euler" and (len(filled) == len(wanted) - 1 or (filled and kind in _MOTION)):
@@ -181,10 +185,9 @@ def _kind_of_bare_axes(
 
 def _gather(sensor: _Sensor, sheet: Sheet, vendor: Vendor) -> None:
     for kind, places in sensor.places.items():
-        values = np.column_stack([sheet.columns[at][sensor.timing.rows] for at in places])
-        if max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None)) > _LARGEST:
-            values[np.abs(values) > _LARGEST] = np.nan
-        sensor.values[kind] = values
+        sensor.values[kind] = _side_by_side(
+            [sheet.columns[at][sensor.timing.rows] for at in places]
+        )
     pull = sensor.values.get("acc", sensor.values.get("dv"))
     if pull is None:
         return
@@ -198,8 +201,19 @@ def _gather(sensor: _Sensor, sheet: Sheet, vendor: Vendor) -> None:
         for values in inertial:
             values[blank] = np.nan
         sensor.timing.notes.append(
-            f"{len(blank):,} row(s) are zero on every axis, which is no measurement: read as missing."
+            f"{len(blank):,} row(s) are zero on every axis, and are read as missing."
         )
+
+
+def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
+    """In blocks that stay in the processor's cache. A value that no sensor gives is missing."""
+    values = np.empty((len(columns[0]), len(columns)))
+    for first in range(0, len(values), 16_384):
+        rows = slice(first, first + 16_384)
+        block = np.stack([column[rows] for column in columns], axis=1, out=values[rows])
+        if not -_LARGEST < block.min() <= block.max() < _LARGEST:
+            block[np.abs(block) > _LARGEST] = np.nan
+    return values
 
 
 def _stated(sensor: _Sensor, kind: str, columns: list[Column], vendor: Vendor) -> Unit | None:
@@ -304,7 +318,7 @@ def _field(sensor: _Sensor, columns: list[Column], vendor: Vendor) -> dict[str, 
         unit = unit_of("mag", "uT" if earthly else "a.u.")
         sensor.timing.notes.append(f"The magnetic field is taken to be in {unit and unit[0]}")
     assert unit
-    return {"mag_au": mag} if unit[0] == "a.u." else {"mag_ut": mag * unit[1]}
+    return {"mag_au": mag} if unit[0] == "a.u." else {"mag_ut": np.multiply(mag, unit[1], out=mag)}
 
 
 def _recording(

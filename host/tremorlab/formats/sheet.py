@@ -1,13 +1,14 @@
 """A table of samples as columns, from text, a workbook or Parquet.
 
-Text is parsed by Arrow, a few megabytes at a time. Only a piece that Arrow refuses is gone through
-cell by cell, so that one spoiled line does not slow a long recording down.
+Text is parsed a few megabytes at a time, by `decimals` or Arrow. Only a piece that both refuse is
+gone through cell by cell, so that one spoiled line does not slow a long recording down.
 """
 
+import io
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, count
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,15 +16,18 @@ import pyarrow as pa
 import pyarrow.csv
 
 from tremorlab.formats import cells
-from tremorlab.formats.layout import SPACES, Layout, find_layout, split_line
+from tremorlab.formats.layout import SPACES, Layout, find_layout, split_line, top_lines
 from tremorlab.formats.source import NoSamples, Source
 from tremorlab.formats.text import text_pieces
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_HEAD_LINES = 1000
-_NULLS = [spelt for word in cells.MISSING for spelt in (word, word.upper(), f" {word}")]
+
+# Loading the compiler takes half a second, which only a very long file or a second long one repays.
+_LONG_BYTES, _PIECES_WORTH_COMPILING = 3 << 20, 24
+_long_files = count()
+_PLAIN_DECIMAL = re.compile(r"-?[\d.,]{1,23}(e-\d+)?")
 
 
 @dataclass
@@ -71,12 +75,12 @@ def read_sheet(source: Source) -> Sheet:
     """Read a text table of samples. Without a header, the columns are called 1, 2, 3."""
     pieces = text_pieces(source)
     first = next(pieces, b"")
-    if not first.strip():
+    if not first or first.isspace():
         raise NoSamples("the file is empty. Record or export it again.")
-    head = first[: 1 << 16] if first.count(b"\n", 0, 1 << 16) > 100 else first
-    lines = [f"{line.decode()}\n" for line in head.split(b"\n", _HEAD_LINES)[:-1] or [head]]
+    lines = top_lines(line.decode() for line in io.BytesIO(first))
     layout = find_layout(lines)
-    parser = _Parser(layout)
+    repeatedly = len(first) > _LONG_BYTES and next(_long_files) > 0
+    parser = _Parser(layout, compiled_from=0 if repeatedly else _PIECES_WORTH_COMPILING)
     start = sum(len(line.encode()) for line in lines[: layout.data_line])
     for piece in chain([first[start:]], pieces):
         parser.add(piece)
@@ -94,10 +98,18 @@ def read_sheet(source: Source) -> Sheet:
     )
 
 
+def _as_array(column: pa.Array) -> np.ndarray:
+    """Arrow's own conversion imports pandas, which takes longer than most files do."""
+    if column.type == pa.float64() and not column.null_count:
+        return np.from_dlpack(column)
+    return column.to_numpy(zero_copy_only=False)
+
+
 class _Parser:
     """Gathers the columns of a table's pieces."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, compiled_from: int) -> None:
+        self.compiled_from = compiled_from
         self.separator, self.width = layout.separator, len(layout.names)
         self.row_width = Counter(map(len, layout.rows)).most_common(1)[0][0]
         samples = [[row[at] for row in layout.rows if row[at:]] for at in range(self.width)]
@@ -109,6 +121,11 @@ class _Parser:
         self.units = [cells.unit_beside(sample[0]) if sample else "" for sample in samples]
         filled = [at for at, sample in enumerate(samples) if self.numeric[at] and any(sample)]
         self.needed = min(self.row_width, max(filled, default=0) + 1)
+        self.nulls = {""}  # Grows as other words for no value turn up; each one slows Arrow down.
+        self.plain = self.separator not in (SPACES, self.decimal) and all(
+            len(row) == self.width and all(map(_PLAIN_DECIMAL.fullmatch, row))
+            for row in layout.rows
+        )
         self.line = layout.data_line
         self.parts: list[list[np.ndarray]] = []
         self.spoiled: dict[int, tuple[int, str]] = {}
@@ -116,7 +133,7 @@ class _Parser:
         self.last_lines: list[bytes] = []
 
     def add(self, piece: bytes) -> None:
-        if not piece.strip():
+        if not piece or piece.isspace():
             self.line += piece.count(b"\n")
             return
         if not piece.endswith(b"\n") and self._is_cut(piece.decode()):
@@ -131,7 +148,7 @@ class _Parser:
                 self.add(piece[middle:])
                 return
             self.parts.append(self._cell_by_cell(piece))
-        self.line += piece.count(b"\n")
+        self.line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
         self.last_lines = piece[-4096:].split(b"\n")[1:-1][-20:]
 
     def columns(self) -> list[np.ndarray]:
@@ -154,6 +171,12 @@ class _Parser:
         return fixed and length < lengths[0] and before[0][-lengths[0]] == self.decimal
 
     def _quickly(self, piece: bytes) -> list[np.ndarray]:
+        if self.plain and self.compiled_from <= len(self.parts):
+            from tremorlab.formats.decimals import parse_decimals
+
+            parsed = parse_decimals(piece, self.width, self.separator, self.decimal)
+            if parsed is not None:
+                return list(parsed)
         delimiter = self.separator
         if delimiter == SPACES:
             delimiter, piece = "\t", b"\n".join(b"\t".join(x.split()) for x in piece.split(b"\n"))
@@ -167,7 +190,7 @@ class _Parser:
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(
                 column_types=dict(zip(names, kinds, strict=False)),
-                null_values=_NULLS,
+                null_values=list(self.nulls),
                 decimal_point=self.decimal,
                 include_columns=names[: self.width],
             ),
@@ -175,7 +198,7 @@ class _Parser:
         )
         if all(column.null_count for column in table.columns if column.type == pa.float64()):
             raise pa.ArrowInvalid("There may be empty rows.")
-        columns = [column.to_numpy() for column in table.columns]
+        columns = [_as_array(column.combine_chunks()) for column in table.columns]
         return columns + [np.full(len(table), np.nan) for _ in range(self.width - len(columns))]
 
     def _cell_by_cell(self, piece: bytes) -> list[np.ndarray]:
@@ -186,6 +209,9 @@ class _Parser:
                 cells.to_number(cell, decimal) if numeric else cell.strip()
                 for cell, numeric, decimal in zip(row, self.numeric, self.decimals, strict=False)
             ]
+            self.nulls.update(
+                cell for cell in row if len(cell) < 9 and cells.is_missing(cell.strip())
+            )
             numbers = sum(isinstance(value, float) and value == value for value in values)
             if (not numbers and None in values) or text.startswith(("# ", "//")):
                 continue  # A remark, or the header once more.

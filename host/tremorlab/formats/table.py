@@ -127,13 +127,9 @@ def _used_width(row: Sequence[str]) -> int:
 def _header_at(rows: Sequence[list[str]]) -> int:
     """The first row with a name of its own for nearly every column: titles and groups have few."""
     for at, row in enumerate(rows):
-        if (
-            "subject" in map(str.lower, row)
-            and len(set(row) - {""}) > 1
-            and not row[0].endswith(":")
-        ):
-            if _used_width(row) >= max(map(_used_width, rows[at : at + 3])):
-                return at
+        widest = _used_width(row) >= max(2, *map(_used_width, rows[at : at + 3]))
+        if "subject" in map(str.lower, row) and widest and not row[0].endswith(":"):
+            return at
     width = Counter(map(_used_width, rows[len(rows) // 2 :])).most_common(1)[0][0]
     for at, row in enumerate(rows):
         if len(set(row) - {""}) >= max(min(2, width), 0.7 * width) and not row[0].endswith(":"):

@@ -33,7 +33,7 @@ class Vendor:
         units: By quantity, for columns that name none.
         ticks: The units that its time stamps may have, the likeliest first.
         frame: The earth frame of its orientation.
-        usual_gyr: The unit of angular rate, where the maker is only likely and the signal is silent.
+        usual_gyr: The unit of angular rate, where neither the file nor the signal tells it.
     """
 
     format: str = "table"

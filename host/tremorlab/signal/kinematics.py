@@ -46,7 +46,7 @@ def alignment_reset(quat: np.ndarray) -> np.ndarray:
 
 
 def relative(proximal: np.ndarray, distal: np.ndarray) -> np.ndarray:
-    """The distal sensor's orientation in the proximal one's frame; its Euler angles are the joint's."""
+    """The distal sensor in the proximal one's frame. Its Euler angles are the joint's."""
     return quaternions.multiply(quaternions.conjugate(proximal), distal)
 
 

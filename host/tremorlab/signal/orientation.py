@@ -26,14 +26,15 @@ def orientation(
 ) -> np.ndarray:
     """(n, 4) quaternions from the sensor's frame into East-North-Up, one for each sample.
 
-    Without a magnetometer the heading is relative: yaw starts at zero. After a hole that is too long
-    to bridge the filter starts afresh, and samples inside such a hole get NaN.
+    Without a magnetometer the heading is relative: yaw starts at zero. After a hole that is too
+    long to bridge the filter starts afresh, and samples inside such a hole get NaN.
     """
     if method not in ("offline", "ukf"):
         raise InputError(f"{method!r} is no orientation filter. Use offline or ukf.")
     require_inertial(recording)
-    spare = {} if use_mag else {"mag_ut": None, "mag_au": None}
-    grid = on_grid(replace(recording, free_acc_m_s2=None, quat=None, extra={}, **spare))
+    field = recording.mag if use_mag else None
+    needed = replace(recording, free_acc_m_s2=None, mag_ut=None, mag_au=field, quat=None, extra={})
+    grid = on_grid(needed)
     assert grid.acc_m_s2 is not None
     assert grid.gyr_rad_s is not None
     acc, gyr = (np.ascontiguousarray(v, float) for v in (grid.acc_m_s2, grid.gyr_rad_s))

@@ -184,4 +184,4 @@ def _stuck_run(series: np.ndarray, least: int) -> slice | None:
 
 def _wavers(values: np.ndarray) -> bool:
     """Whether noise or tremor turns the values round again and again, as no slow movement does."""
-    return np.count_nonzero(np.diff(np.sign(np.diff(values)))) >= 5
+    return bool(np.count_nonzero(np.diff(np.sign(np.diff(values)))) >= 5)

@@ -64,7 +64,7 @@ def from_matrix(matrix: ArrayLike) -> np.ndarray:
 def to_euler_rad(quat: ArrayLike) -> np.ndarray:
     """Roll, pitch and yaw as Xsens defines them: R = Rz(yaw) Ry(pitch) Rx(roll)."""
     w, x, y, z = _parts(quat)
-    # Half-angle sums stay exact with the pitch at ±90°, where the usual arcsine form loses the turn.
+    # Half-angle sums stay exact with the pitch at ±90°, where the arcsine form loses the turn.
     half_sum, half_difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
     pitch = 2 * np.arctan2(np.hypot(w + y, z - x), np.hypot(w - y, z + x)) - np.pi / 2
     roll, yaw = _wrapped(half_sum - half_difference), _wrapped(half_sum + half_difference)

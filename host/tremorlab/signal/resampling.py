@@ -115,8 +115,9 @@ def _roughness(time_s: np.ndarray, values: np.ndarray) -> float:
     centre = slice(2, 2 + count)
     with np.errstate(all="ignore"):
         weights = [
-            math.prod(
-                (time_s[centre] - time_s[o]) / (time_s[n] - time_s[o]) for o in near if o != n
+            np.prod(
+                [(time_s[centre] - time_s[o]) / (time_s[n] - time_s[o]) for o in near if o != n],
+                axis=0,
             )
             for n in near
         ]

@@ -168,7 +168,7 @@ def _spread(points: np.ndarray, state: np.ndarray, covariance: np.ndarray) -> No
 
 @kernel
 def _trust(level: float, up: float, usual: np.ndarray, field: tuple[float, float]) -> float:
-    """From 1 for the usual field down to near 0 for a disturbed one, which `usual` slowly follows."""
+    """From 1 for the usual field to near 0 for a disturbed one, which `usual` slowly follows."""
     tolerance, forgetting = field
     size = math.hypot(usual[0], usual[1])
     off = math.hypot(level - usual[0], up - usual[1]) / size if size else 0.0
@@ -192,7 +192,7 @@ def _correct_heading(
     cross: np.ndarray,
     gain: np.ndarray,
 ) -> None:
-    """The field should point north. What it says may move the heading and the bias, not the tilt."""
+    """The field should point north. It may move the heading and the bias, but not the tilt."""
     cross[:] = 0.0
     for row in range(2 * _SIZE):
         turn = _turn(points[row, 0], points[row, 1], points[row, 2])

@@ -72,7 +72,7 @@ def with_outputs(recording: Recording, outputs: Collection[str]) -> Recording:
         raise InputError(
             f"--outputs {', '.join(sorted(unknown))}: choose from {', '.join(OUTPUT_COLUMNS)}, all."
         )
-    # Those that it has already are worked out again, so that none is left from an older orientation.
+    # Those that it has already are made again, so that none is left from an older orientation.
     outputs = {
         *outputs,
         *(n for n, columns in OUTPUT_COLUMNS.items() if columns[0] in recording.extra),
@@ -157,7 +157,7 @@ def export(
     subject: str = "01",
     task: str = "movement",
 ) -> Export:
-    """Write every sensor. In a format that holds one, the others go beside `path` by their names."""
+    """Write every sensor. If the format holds one, the others go beside `path` by their names."""
     kind = format_for(path, to)
     ready = [_as_expected(recording, kind) for recording in recordings]
     notes = tuple(dict.fromkeys(note for recording in ready for note in recording.notes))
