@@ -81,9 +81,9 @@ def test_the_demo_leaves_other_peoples_files_alone(cli, tmp_path):
 
 def test_the_demo_does_without_a_pseudo_terminal(monkeypatch, tmp_path):
     monkeypatch.delattr(os, "openpty", raising=False)
-    tasks = [synthetic_person().recording(duration_s=6)] * 4
+    tasks = [synthetic_person().recording(duration_s=11)] * 4
     log = demo._examine(tasks, tmp_path / "ring.tlog", over_serial=True)
-    assert tremorlab.read(log).duration_s > 23
+    assert tremorlab.read(log).duration_s > 42
 
 
 @pytest.fixture(scope="module")

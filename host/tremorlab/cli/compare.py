@@ -89,10 +89,11 @@ def compare(
     if out:
         write_table(tables.p_values(result), out)
     if report:
-        from tremorlab.report.comparison import comparison_page
+        from tremorlab.report.comparison import comparison_report
 
-        comparison_page(result, table.name).save(report)
-    output.warn(result.warnings, result.notes)
+        comparison_report(result, table.name).save(report)
+        output.say(f"Wrote {report}")
+    output.warn(result.warnings, (*frame.attrs["notes"], *result.notes))
     if json:
         return output.print_json(result)
 

@@ -20,7 +20,7 @@ _MOST_ROWS = 15
 _Row = TypeVar("_Row", MeasureTest, Reliability, ScoreCorrelation)
 
 
-def comparison_page(result: Comparison, subject: str, synthetic: bool = False) -> Page:
+def comparison_report(result: Comparison, subject: str = "") -> Page:
     sections = [
         *_differences(result),
         *_reliability(result),
@@ -39,7 +39,7 @@ def comparison_page(result: Comparison, subject: str, synthetic: bool = False) -
         corrected = sum(test.p_fdr < alpha for test in result.tests)
         tiles.append(Tile("Differences", corrected, note=f"after correction; {raw} before it"))
     finding = tables.finding(result)
-    return Page("Study statistics", subject, finding, tiles, result.warnings, sections, synthetic)
+    return Page("Study statistics", subject, finding, tiles, result.warnings, sections)
 
 
 def _long(listing: tables.Listing, caption: str = "") -> list[Table]:

@@ -14,7 +14,14 @@ def quality_section(qualities: Mapping[str, Quality]) -> Section:
         (name, q.duration_s, q.rate_hz, len(q.gaps), q.lost_s, q.clipped_samples, q.missing_values)
         for name, q in qualities.items()
     ]
-    notes = [f"{name}: {note}" for name, q in qualities.items() for note in q.notes]
+    whose: dict[str, list[str]] = {}
+    for name, quality in qualities.items():
+        for note in quality.notes:
+            whose.setdefault(note, []).append(name)
+    notes = [
+        note if len(names) == len(qualities) else f"{', '.join(names)}: {note}"
+        for note, names in whose.items()
+    ]
     return Section("Quality of the recording", [Table(header, rows), *notes])
 
 

@@ -166,7 +166,7 @@ def store(result: Calibration, wearable: Wearable) -> Calibration:
         fresh["acc"] = {"offset_ug": offset_ug, "matrix_q14": Q14_ONE * acc.matrix}
     if mag := result.magnetometer:
         fresh["mag"] = {"offset_nt": 1e3 * mag.offset, "matrix_q14": Q14_ONE * mag.matrix}
-    record = wearable.calibration() | {"made_utc_s": round(time.time())}
+    record: dict[str, Any] = wearable.calibration() | {"made_utc_s": round(time.time())}
     for part, values in fresh.items():
         record["parts"][part] = True
         record |= {

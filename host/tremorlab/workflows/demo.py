@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _SIGN = ".tremorlab-demo"
 _TASKS = tuple((task, side) for side in ("right", "left") for task in ("rest", "postural"))
-_TASK_S = 6.0
+_TASK_S = 10.8
 
 
 @dataclass(frozen=True)

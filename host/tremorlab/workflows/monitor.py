@@ -8,8 +8,9 @@ from tremorlab.formats import log, read
 from tremorlab.tremor.home import Diary, DiarySettings, Part, keep_diary
 
 
-def monitor(path: Path, settings: DiarySettings | None = None, **reading: Any) -> Diary:
+def monitor(path: str | Path, settings: DiarySettings | None = None, **reading: Any) -> Diary:
     """`reading` is what `tremorlab.read` takes, for a file that is no log."""
+    path = Path(path).expanduser()
     return keep_diary(_parts(path) if log.is_log(path) else read(path, **reading), settings)
 
 

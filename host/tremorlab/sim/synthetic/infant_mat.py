@@ -43,17 +43,17 @@ def lying(
     posture: str,
 ) -> list[Patch]:
     """Shoulders, belly or back, buttocks, head, and heels that come and go."""
-    narrow: np.ndarray = 0.55 + 0.45 * np.cos(roll) ** 2
-    weight: np.ndarray = (1 + 0.25 * (1 - head_down)) / narrow
-    sway_m = 0.004 * kicks[0]  # A kick bends the spine a little.
-    patches = [
-        Patch(_beside(trunk_m, heading, 0.062, 0), heading, 0.062, 0.072 * narrow, 85 * weight),
-        Patch(trunk_m[:, :2], heading, 0.085, 0.05 * narrow, 45 * weight),
-        Patch(
-            _beside(trunk_m, heading, -0.075, sway_m), heading, 0.05, 0.062 * narrow, 105 * weight
-        ),
-        Patch(head_m[:, :2], heading, 0.042, 0.038, 175 * head_down),
-    ]
+    narrow = 0.55 + 0.45 * np.cos(roll) ** 2
+    weight = (1 + 0.25 * (1 - head_down)) / narrow
+    parts = (  # Ahead, aside, half length, half width, peak.
+        (0.062, 0.0, 0.062, 0.072, 85),
+        (0.0, 0.0, 0.085, 0.05, 45),
+        (-0.075, 0.004, 0.05, 0.062, 105),  # A kick bends the spine a little.
+    )
+    patches = [Patch(head_m[:, :2], heading, 0.042, 0.038, 175 * head_down)]
+    for ahead_m, sway_m, length_m, width_m, peak in parts:
+        place_m = _beside(trunk_m, heading, ahead_m, sway_m * kicks[0])
+        patches.append(Patch(place_m, heading, length_m, narrow * width_m, weight * peak))
     for side, reach, press in ((-1, *kicks[:2]), (1, *kicks[2:])):
         heel_m = _beside(trunk_m, heading, -0.25 + 0.03 * reach, side * (0.06 + 0.02 * press))
         patches.append(Patch(heel_m, heading, 0.022, 0.02, 110 * np.clip(2 * press + 0.5, 0, 1)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 from tremorlab.errors import InputError
@@ -20,21 +20,19 @@ Rows = tuple[ManifestRow, ...]
 
 @dataclass(frozen=True)
 class Assessment:
-    """`settings` and `report` are a module under tremorlab, and a name in it.
+    """`settings` names a class, from the package tremorlab on.
 
     Attributes:
         by_place: Rows with different places are the sensors of one trial.
     """
 
     settings: str
-    report: str
     analyse: Callable[[Rows, Any, Reading], Iterator[Found]]
     by_place: bool = True
 
-
-def load(name: str) -> Any:
-    module, _, attribute = name.rpartition(".")
-    return getattr(import_module(f"tremorlab.{module}"), attribute)
+    @property
+    def settings_class(self) -> type:
+        return resolve_name(f"tremorlab.{self.settings}")
 
 
 def _tremor(rows: Rows, settings: Any, reading: Reading) -> Iterator[Found]:
@@ -89,14 +87,10 @@ def _sensors(rows: Rows, reading: Reading) -> dict[str, Recording]:
 
 
 ASSESSMENTS = {
-    "tremor": Assessment("tremor.TremorSettings", "report.tremor.tremor_report", _tremor, False),
-    "monitor": Assessment(
-        "tremor.home.DiarySettings", "report.diary.diary_report", _monitor, False
-    ),
-    "tug": Assessment("mobility.TugSettings", "report.tug.tug_report", _tug),
-    "gait": Assessment("mobility.GaitSettings", "report.gait.gait_report", _gait),
-    "exercise": Assessment(
-        "exercise.ExerciseSettings", "report.exercise.exercise_report", _exercise
-    ),
-    "infant": Assessment("infant.InfantSettings", "report.infant.infant_report", _infant),
+    "tremor": Assessment("tremor.TremorSettings", _tremor, False),
+    "monitor": Assessment("tremor.home.DiarySettings", _monitor, False),
+    "tug": Assessment("mobility.TugSettings", _tug),
+    "gait": Assessment("mobility.GaitSettings", _gait),
+    "exercise": Assessment("exercise.ExerciseSettings", _exercise),
+    "infant": Assessment("infant.InfantSettings", _infant),
 }

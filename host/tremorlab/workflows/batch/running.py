@@ -16,7 +16,7 @@ from tremorlab.formats.manifest import read_manifest
 from tremorlab.formats.table_out import write_table
 from tremorlab.report.batch import batch_index
 from tremorlab.results import DETAIL
-from tremorlab.workflows.batch.assessments import ASSESSMENTS, load
+from tremorlab.workflows.batch.assessments import ASSESSMENTS
 from tremorlab.workflows.batch.settings import settings_from
 from tremorlab.workflows.batch.trials import Trial, gather, measure
 from tremorlab.workflows.cohort import Reading
@@ -59,10 +59,10 @@ class Batch:
 
 def run_batch(
     assessment: str,
-    manifest: Path,
-    table: Path,
+    manifest: str | Path,
+    table: str | Path,
     *,
-    index: Path | None = None,
+    index: str | Path | None = None,
     place: str = "",
     settings: Mapping[str, str] | None = None,
     reading: Reading | None = None,
@@ -72,14 +72,17 @@ def run_batch(
     progress: Callable[[int, int], None] | None = None,
 ) -> Batch:
     """Each result is stored beside the table as it comes, so a later run takes up from there."""
-    index = index or table.with_suffix(".html")
+    manifest, table = Path(manifest), Path(table)
+    index = Path(index) if index else table.with_suffix(".html")
+    if assessment not in ASSESSMENTS:
+        raise InputError(f"There is no assessment {assessment}. Use {', '.join(ASSESSMENTS)}.")
     if table.suffix.lower() not in (".csv", ".tsv", ".parquet", ".xlsx"):
         raise InputError(f"{table}: end the table's name in .csv, .tsv, .parquet or .xlsx.")
     rows = read_manifest(manifest, missing_ok=True)
     inputs = {path.resolve() for path in (manifest, *(row.path for row in rows))}
     if taken := inputs & {table.resolve(), index.resolve()}:
         raise InputError(f"{taken.pop()} is one of the inputs. Write to another file.")
-    settings_from(load(ASSESSMENTS[assessment].settings), settings or {})
+    settings_from(ASSESSMENTS[assessment].settings_class, settings or {})
     trials = gather(assessment, rows, place, settings or {}, reading or Reading(), reports)
 
     store = _Store(index.with_name(f"{index.stem}_reports"))

@@ -13,8 +13,9 @@ from tremorlab.errors import TremorlabError
 from tremorlab.formats.manifest import ManifestRow
 from tremorlab.formats.reading import split_sensor
 from tremorlab.recording import PLACES
+from tremorlab.report.pages import report_of
 from tremorlab.results import dotted, to_plain
-from tremorlab.workflows.batch.assessments import ASSESSMENTS, Rows, load
+from tremorlab.workflows.batch.assessments import ASSESSMENTS, Rows
 from tremorlab.workflows.batch.settings import settable, settings_from
 from tremorlab.workflows.cohort import Reading, content_id
 
@@ -74,7 +75,7 @@ def gather(
             groups.append(group_of.setdefault(name, []))
         group_of[name].append(row)
 
-    names = settable(load(ASSESSMENTS[assessment].settings))
+    names = settable(ASSESSMENTS[assessment].settings_class)
     trials = []
     for group in groups:
         labels = _labels(group, with_side=not by_place or assessment == "exercise")
@@ -107,7 +108,7 @@ def measure(trial: Trial) -> dict[str, Any]:
         if problem := next((row.problem for row in trial.rows if row.problem), None):
             return {"error": problem}
         assessment = ASSESSMENTS[trial.assessment]
-        settings = settings_from(load(assessment.settings), trial.settings)
+        settings = settings_from(assessment.settings_class, trial.settings)
         hashes = " ".join(content_id(row.path) for row in trial.rows).split()
         made_with = {
             "version": __version__,
@@ -118,9 +119,9 @@ def measure(trial: Trial) -> dict[str, Any]:
         }
         results = []
         for labels, result in assessment.analyse(trial.rows, settings, trial.reading):
-            found = {"labels": labels, "cells": _cells(result) | made_with}
+            found: dict[str, Any] = {"labels": labels, "cells": _cells(result) | made_with}
             if trial.report:
-                page = load(assessment.report)(result)
+                page = report_of(result)
                 page = replace(
                     page, subject=f"{trial.labels['subject']}: {_short(page.subject, trial)}"
                 )
