@@ -111,8 +111,7 @@ def test_after_its_end_it_lies_still_or_repeats():
     [
         (0, {"gyr_rad_s": np.zeros((0, 3))}, "under two samples"),
         (1, {"gyr_rad_s": np.zeros((1, 3))}, "under two samples"),
-        (9, {"mag_ut": np.ones((9, 3))}, "no acceleration"),
-        (9, {"gyr_rad_s": np.full((9, 3), np.nan)}, "no acceleration"),
+        (9, {"gyr_rad_s": np.full((9, 3), np.nan)}, "no measured value"),
     ],
 )
 def test_a_recording_with_nothing_to_play_is_refused(samples, channels, cause):

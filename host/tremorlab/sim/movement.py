@@ -89,10 +89,8 @@ class Movement:
                 "in all. The log will not show them: the virtual sensor moves in a straight line "
                 "across."
             )
-        if not channels.keys() - {"mag_ut", "mag_au"}:
-            raise RecordingError(
-                f"{source}: it has no acceleration, angular rate or orientation to play."
-            )
+        if not channels:
+            raise RecordingError(f"{source}: it has no measured value to play.")
         return float(grid_s[1]), channels
 
     def _complete(self, channels: dict[str, np.ndarray], source: str) -> np.ndarray:

@@ -15,7 +15,7 @@ _RP2040_FAMILY = 0xE48BFF56
 _INFO_MARKER = struct.pack("<I", 0x7188EBF2)
 _BLOCK_DEVICE = 7
 _ERASE_BYTES = 4096
-# As the rp2 port mounts it. Releases before 1.21 read nothing newer than this version on disk.
+# As the rp2 port mounts it, in the oldest form on disk, which every release reads.
 _LITTLEFS: dict[str, Any] = {
     "block_size": _ERASE_BYTES,
     "prog_size": 256,
