@@ -21,17 +21,7 @@ _RESTING = np.array([0, 0, 9.8, 0, 0, 0, 0, 20, -40])
 
 def _hours(count: int, path: Path) -> Path:
     time_s = np.arange(360_000 * count) / 100
-    noise = np.random.default_rng(0).normal(size=(len(time_s), 9)) + [
-        0,
-        0,
-        9.8,
-        0,
-        0,
-        0,
-        0,
-        20,
-        -40,
-    ]
+    noise = np.random.default_rng(0).normal(size=(len(time_s), 9)) + _RESTING
     acc, gyr, mag = np.hsplit(noise.round(6), 3)
     write(Recording(time_s, 100, acc, None, gyr, mag), path)
     return path

@@ -157,6 +157,77 @@ def test_files_with_rates_and_gaps_of_their_own_are_joined(tmp_path):
     assert [gap.start_s for gap in found.gaps] == pytest.approx([2.003])
 
 
+FREE = np.sin(30 * T)[:, None] * [0.5, 0.2, 0.1]
+G, DEG, NS = ACC / 9.80665, np.degrees(GYR), COUNT * 10**7 + 1_663_326_947_268_860_700
+
+
+def axes(*patterns):
+    return ",".join(pattern.format(axis) for pattern in patterns for axis in "XYZ")
+
+
+OTHER_EXPORTS = {
+    "phyphox with names": {
+        "Raw.csv": table(f"Time (s),{axes('Acceleration {} (m/s^2)')},Absolute (m/s^2)", T, ACC, T),
+        "Linear.csv": table(f"Time (s),{axes('Linear Acceleration {} (m/s^2)')}", T, FREE),
+        "Gyroscope.csv": table(f"Time (s),{axes('Gyroscope {} (rad/s)')}", T, GYR),
+        "Magnetometer.csv": table(f"Time (s),{axes('Magnetic field {} (µT)')}", T[:1], GYR[:1]),
+        "Location.csv": table("Time (s),Latitude (°),Longitude (°)", T[:3], T[:3], T[:3]),
+    },
+    "x-IMU3 with every stream": {
+        "Inertial.csv": table(
+            f"Timestamp (us),{axes('Gyroscope {} (deg/s)', 'Accelerometer {} (g)')}",
+            T * 1e6,
+            DEG,
+            G,
+        ),
+        "HighGAccelerometer.csv": table(f"Timestamp (us),{axes('{} Axis (g)')}", T * 1e6, G + 0.1),
+        "LinearAcceleration.csv": table(
+            f"Timestamp (us),W Element,{axes('{} Element', '{} Axis (g)')}",
+            T * 1e6,
+            QUAT,
+            FREE / 10,
+        ),
+    },
+    "MetaWear with quaternions": {
+        f"a_{name}.csv": table(f"epoc (ms),elapsed (s),{names}", NS // 10**6, T, values)
+        for name, names, values in (
+            ("Accelerometer", axes("{}-axis (g)"), G),
+            ("Gyroscope", axes("{}-axis (deg/s)"), DEG),
+            ("Quaternion", "w (number)," + axes("{} (number)"), QUAT),
+        )
+    },
+    "a watch through Sensor Logger": {
+        "WristMotion.csv": table(
+            f"time,seconds_elapsed,{axes('rotationRate{}', 'gravity{}', 'acceleration{}')}",
+            *(NS, T, GYR, (ACC - FREE) / 9.80665, FREE / 9.80665),
+        )
+    },
+    "Shimmer Capture": {
+        "s.csv": table(
+            f"Timestamp,{axes('Gyroscope {}', 'Gyroscope {}', 'Low Noise Accelerometer {}')}\n"
+            f"CAL{',RAW' * 3}{',CAL' * 6}\nmSecs{',No units' * 3}{',deg/sec' * 3}{',m/(sec^2)' * 3}",
+            *(T * 1e3, np.rint(DEG * 131), DEG, ACC),
+        )
+    },
+    "counts beside scaled values": {
+        "s.csv": table(
+            f",time_ms,{axes('a{}_raw', 'a{}_g', 'g{}_dps')}", COUNT, T * 1e3, G * 3333, G, DEG
+        )
+    },
+}
+
+
+@pytest.mark.parametrize("kind", OTHER_EXPORTS)
+def test_other_layouts_of_the_same_makers(kind, tmp_path):
+    for name, text in OTHER_EXPORTS[kind].items():
+        save(tmp_path, text, name)
+
+    found = read(tmp_path)
+
+    assert_same_motion(found, TRUTH)
+    assert not found.warnings
+
+
 def test_an_inverse_quaternion_is_found_out_by_gravity(tmp_path):
     header = "t,ax,ay,az,qw,qx,qy,qz"
     found = read(save(tmp_path, table(header, T, ACC, QUAT * [1, -1, -1, -1])))

@@ -32,6 +32,13 @@ def test_one_knock_on_a_usual_range_is_clipping():
     assert judged(gyr).clipped_samples == 3
 
 
+def test_one_impact_on_the_last_count_is_clipping():
+    acc = tremor() + NOISE
+    acc[700, 2] = -8 * 9.80665 * 32767 / 32768
+
+    assert assess(Recording(T, 100, acc)).clipped_samples == 1
+
+
 def test_clipping_shows_through_a_calibration():
     gyr = (tremor(size=7.0) + NOISE).clip(-4.36, 4.36) @ (np.eye(3) + 0.004)
 
@@ -41,7 +48,7 @@ def test_clipping_shows_through_a_calibration():
 @pytest.mark.parametrize(
     "gyr",
     [
-        tremor(5.0),
+        tremor(10.0, 2.0) + NOISE,
         tremor(5.0, np.radians(250)),
         tremor(0.2, np.radians(250)) + NOISE,
         (tremor(0.5) + NOISE).round(2),

@@ -1,7 +1,8 @@
 """One file a sensor, as phones and some loggers save them, joined into one Recording."""
 
 import csv
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import islice
@@ -15,6 +16,7 @@ from tremorlab.formats.text import text_pieces
 from tremorlab.recording import Gap, Recording
 
 _GRAVITY = [f"gravity_{axis}_m_s2" for axis in "xyz"]
+_SPARE = re.compile(r"(earth|EarthAcceleration|HighGAccelerometer|WristMotion|Headphone)\.csv")
 _MOTION = {"acc_m_s2", "free_acc_m_s2", "gyr_rad_s"}
 
 
@@ -31,10 +33,10 @@ def phone_settings(sources: Iterable[Source]) -> dict[str, str]:
     return settings
 
 
-def is_spare(name: str, names: Iterable[str]) -> bool:
-    """Whether a file is the uncalibrated twin of another, or holds the earth's frame."""
+def is_spare(name: str, names: Collection[str]) -> bool:
+    """Whether a file only holds the export's main signals once more, or another device's."""
     twin = name.replace("Uncalibrated", "")
-    return (twin != name and twin in names) or "earth" in PurePath(name).name.lower()
+    return (twin != name and twin in names) or bool(_SPARE.fullmatch(PurePath(name).name))
 
 
 def join(parts: list[Recording], name: str, settings: dict[str, str]) -> list[Recording]:

@@ -21,17 +21,17 @@ _WORDS = {
     "gyr": "gyr gyro gyros gyroscope gy g w ω omega angularvelocity angvel angularvel angularrate "
     "angularspeed rotationrate rotrate drehrate gyroskop giroscopio giro as",
     "mag": "mag magn magnet magneto magnetometer magneticfield magnetic compass m b h mg",
-    "quat": "quat quaternion quaternions q orientation",
+    "quat": "quat quaternion quaternions q orientation element",
     "euler": "euler eulerangle eulerangles",
     "dq": "dq oriinc",
     "dv": "dv velinc",
 }
 _KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()}
-_FILLERS = {"axis", "cal", "read", "raw", "element", "value", "val", "data", "out", "rotation"}
+_FILLERS = {"axis", "cal", "read", "raw", "value", "val", "data", "out", "rotation"}
 _EULER_AXES = {"roll": "x", "pitch": "y", "yaw": "z"}
 _TIME = {"time", "timestamp", "timestamps", "stamp", "t", "ts", "epoch", "elapsed", "datetime"}
 _TIME |= {"clock", "unix", "utc", "zeit", "temps", "tiempo", "tempo", "cas", "times", "uptime"}
-_TIME |= {"tick", "ticks"}
+_TIME |= {"tick", "ticks", "epoc"}
 _COUNTER = {"counter", "count", "index", "idx", "sample", "samples", "frame", "packet", "seq", "n"}
 _TOKEN = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+[A-F][\dA-F]*(?![A-Za-z])|\d+|[^\W\d_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")

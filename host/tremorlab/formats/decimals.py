@@ -31,7 +31,7 @@ def _parse(text: np.ndarray, separator: int, decimal: int, columns: np.ndarray) 
         for column in range(width):
             negative = text[at] == _MINUS
             at += np.uint64(negative)
-            first, point, whole = at, np.uint64(0), 0
+            first, point, whole = at, np.uint64(0), np.int64(0)
             while whole < _TOO_MANY:
                 if _ZERO <= text[at] <= _NINE:
                     whole = whole * 10 + (np.int64(text[at]) - _ZERO)
@@ -44,7 +44,7 @@ def _parse(text: np.ndarray, separator: int, decimal: int, columns: np.ndarray) 
                 return False
             places = np.int64(at - point) if point else 0
             if text[at] == _E and text[at + _ONE] == _MINUS:
-                at, power = at + _ONE + _ONE, 0
+                at, power = at + _ONE + _ONE, np.int64(0)
                 while power < 99 and _ZERO <= text[at] <= _NINE:
                     power, at = power * 10 + (np.int64(text[at]) - _ZERO), at + _ONE
                 places += power or len(_POWERS)
@@ -59,7 +59,7 @@ def _parse(text: np.ndarray, separator: int, decimal: int, columns: np.ndarray) 
 
 
 @kernel
-def _divide(whole: int, power: float) -> float:
+def _divide(whole: np.int64, power: float) -> float:
     """For more digits than a float holds: the quotient, mended by its exact remainder (Dekker)."""
     rounded = float(whole)
     quotient = rounded / power

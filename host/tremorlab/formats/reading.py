@@ -159,10 +159,11 @@ def _read_several(sources: list[Source], name: str, options: Options) -> list[Re
     parts: list[Recording] = []
     left_out = []
     names = [source.name for source in sources]
+    spare = [name for name in names if len(names) > 1 and bundle.is_spare(name, names)]
     for source in sources:
         file = PurePath(source.name).name
         try:
-            if not bundle.is_spare(source.name, names) and not source.magic().startswith(b"PK"):
+            if source.name not in spare and not source.magic().startswith(b"PK"):
                 parts += recordings_of(read_sheet(source), options)
         except NoSamples as error:
             if kind_in(file) in ("acc", "free_acc", "gyr"):
@@ -177,7 +178,13 @@ def _read_several(sources: list[Source], name: str, options: Options) -> list[Re
         )
     if len({part.source for part in parts}) > 1:
         parts = bundle.join(parts, name, bundle.phone_settings(sources))
-    return [replace(part, source=name, warnings=(*part.warnings, *left_out)) for part in parts]
+    notes = [f"{PurePath(file).name} is not used; name it to read it." for file in spare]
+    return [
+        replace(
+            part, source=name, notes=(*part.notes, *notes), warnings=(*part.warnings, *left_out)
+        )
+        for part in parts
+    ]
 
 
 def _key(name: str | None) -> str:

@@ -117,7 +117,7 @@ def _groups(
 ) -> dict[str, dict[str, list[int]]]:
     """By sensor and kind, the columns of every channel that has all its axes."""
     axes: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
-    for at, column in enumerate(columns):
+    for at, column in sorted(enumerate(columns), key=lambda c: "raw" in sheet.names[c[0]].lower()):
         if column.axis:
             first = axes[column.sensor, column.kind].setdefault(column.axis, at)
             if first != at and column.axis == "x":
@@ -227,12 +227,12 @@ def _stated(sensor: _Sensor, kind: str, columns: list[Column], vendor: Vendor) -
 def _scale_acceleration(
     sensor: _Sensor, columns: list[Column], vendor: Vendor, options: Options
 ) -> None:
-    kinds = [kind for kind in ("acc", "gravity", "free_acc") if kind in sensor.values]
+    kinds = [kind for kind in ("gravity", "acc", "free_acc") if kind in sensor.values]
     verdict = None
     for kind in kinds:
         stated = _stated(sensor, kind, columns, vendor)
         level = evidence.gravity_level(sensor.values[kind], sensor.timing.rate_hz)
-        if kind != "free_acc":
+        if kind == "gravity" or (kind == "acc" and (stated or not verdict)):
             verdict = evidence.acc_verdict(level, stated, options.acc_unit)
         elif stated or not verdict:
             verdict = evidence.chosen("acc", stated, options.acc_unit, proven=False)
@@ -243,7 +243,7 @@ def _scale_acceleration(
         pull = (level or 0) * verdict.unit[1] / GRAVITY_M_S2
         if kind == "free_acc" == kinds[0] and abs(pull - 1) < 0.1:
             _reclassify(sensor, vendor, "free_acc", "acc", "holds gravity after all")
-        elif kinds == ["acc"] and pull < 0.05 and _averages_out(sensor.values[kind]):
+        elif kind == "acc" == kinds[-1] and pull < 0.05 and _averages_out(sensor.values[kind]):
             _reclassify(sensor, vendor, "acc", "free_acc", "holds no gravity")
     if "dv" in sensor.values and "acc" not in sensor.values:
         sensor.timing.notes.append("Acceleration is worked out from the increments dv.")

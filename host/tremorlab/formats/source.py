@@ -130,7 +130,7 @@ class Source:
 
 
 def _to_line_end(file: IO[bytes], size: int) -> int:
-    """A block that ends with a line need not be copied to be cut, which saves a tenth of the time."""
+    """A block that ends with a line need not be copied to be cut."""
     if not isinstance(file, io.BufferedReader):
         return size
     here = file.tell()

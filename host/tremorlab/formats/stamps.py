@@ -12,7 +12,7 @@ from tremorlab.formats.clock import Timing, settle, typical_step
 from tremorlab.formats.columns import Column, words_of
 from tremorlab.formats.dates import EPOCH, parse_instants
 from tremorlab.formats.sheet import Sheet
-from tremorlab.formats.source import Unreadable
+from tremorlab.formats.source import NoSamples, Unreadable
 from tremorlab.formats.units import unit_of
 from tremorlab.formats.vendors import Vendor
 
@@ -58,7 +58,7 @@ def find_timing(
         if not has_value.all():
             has_value |= np.isfinite(column)
     if has_value.sum() < 2:
-        raise Unreadable("it is too short: it needs two samples at the least.")
+        raise NoSamples("it is too short: it needs two samples at the least.")
     found = list(_numeric_stamps(sheet, columns, sensor, vendor, known_hz))
     if not any(s.unit_s and s.origin and s.resolution() > 0.9 for s in found):
         found += [*_clock_parts(sheet), *_written_clocks(sheet)]

@@ -46,14 +46,14 @@ UNITS = {
     "euler": _spellings(("deg", DEGREE, "deg degree degrees"), ("rad", 1.0, "rad radians")),
     "time": _spellings(
         ("s", 1.0, "s sec secs second seconds"),
-        ("ms", 1e-3, "ms msec millis millisec millisecond milliseconds"),
+        ("ms", 1e-3, "ms msec msecs millis millisec millisecond milliseconds"),
         ("us", 1e-6, "us usec micros microsec microsecond microseconds"),
         ("ns", 1e-9, "ns nsec nanos nanosecond nanoseconds"),
         ("min", 60.0, "min minutes"),
     ),
 }
 _OTHER = {"nounits", "counts", "lsb", "raw", "degc", "c", "kpa", "hpa", "pa", "mv", "v", "n", "hz"}
-_OTHER |= {"m", "cm", "mm", "kg", "years", "ticks"}
+_OTHER |= {"m", "cm", "mm", "kg", "years", "ticks", "number"}
 _ALL = _OTHER.union(*UNITS.values())
 _SCALED = re.compile(r"(?:([\d.]+(?:e-?\d+)?) ?\*? ?)?(.+?)(?:/([\d.]+))?")
 

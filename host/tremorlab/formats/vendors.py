@@ -159,7 +159,9 @@ def _shimmer_columns(sheet: Sheet, columns: list[Column]) -> list[Column]:
         rf"(?i)(^|[_ ])({n})(?![a-z])" for n in ("LN|Low.Noise", "WR|Wide.Range")
     )
     usable = [
-        at for at, c in enumerate(columns) if c.kind and "uncal" not in sheet.names[at].lower()
+        at
+        for at, c in enumerate(columns)
+        if c.kind and not re.search(r"(?i)uncal|raw$", sheet.names[at])
     ]
     accs = [at for at in usable if columns[at].kind == "acc"]
     quiet = [at for at in accs if re.search(low_noise, sheet.names[at])]
@@ -186,6 +188,8 @@ def _by_columns(sheet: Sheet, top: str, names: set[str]) -> Vendor | None:
 
     if "time_s" in names and (names & _PLAIN or not any(parse_name(n).axis for n in sheet.names)):
         return Vendor("plain CSV")
+    if {"seconds_elapsed", "rotationratex"} <= names:  # From a watch, which counts in g.
+        return Vendor("Sensor Logger", {"acc": "g", "gyr": "rad/s"})
     if "seconds_elapsed" in names:
         return Vendor("Sensor Logger", {"acc": "m/s2", "gyr": "rad/s", "mag": "uT"})
     if some(r"epoch? \(ms\)") and "elapsed (s)" in names:

@@ -124,28 +124,43 @@ def _at_ceiling(side: np.ndarray, top: float, channel: str) -> np.ndarray:
     high = np.flatnonzero(side > 0.85 * top)
     flat = high[side[high] >= top * (1 - 1e-6)]
     off_range = np.abs(top / _USUAL_RANGES.get(channel, np.array([np.inf])) - 1).min()
-    if off_range < 0.15:
+    if off_range < 0.2:
         # Calibration mixes the axes and so roughens the ceiling, but samples still pile up at it.
         near = high[side[high] > 0.985 * top]
-        piled = len(near) >= 5 and len(near) > 1.2 * (len(high) - len(near))
-        if piled and _hit_hard(side, near, 0.03 * top):
+        piled = len(near) >= 8 and len(near) > 1.2 * (len(high) - len(near))
+        visits = _visits(near)
+        if piled and len(visits) >= 3 and visits.max() >= 3 and _hit_hard(side, near, 0.03 * top):
             return near
-    if len(flat) < 2 or len(flat) > 0.9 * len(side):
-        return flat[:0]
-    visits = np.diff(np.flatnonzero(np.diff(flat, prepend=-2) > 1), append=len(flat))
+    if channel == "acc_m_s2" and off_range < 1e-4 and _hit_hard(side, flat, 0.3 * top):
+        return flat  # An impact that ends exactly on the last count.
+    return flat if _is_ceiling(side, flat, high, channel, off_range < 0.03) else flat[:0]
+
+
+def _is_ceiling(
+    side: np.ndarray, flat: np.ndarray, high: np.ndarray, channel: str, usual_range: bool
+) -> bool:
+    """Whether the samples `flat`, which share the highest value, are too many for chance."""
+    if not 2 < len(flat) < 0.9 * len(side):
+        return False
+    top, visits = side[flat[0]], _visits(flat)
     levels = np.unique(side[max(0, flat[0] - 2000) : flat[0] + 2000])
-    if len(levels) < 4:
-        return flat[:0]
-    # A clean sine also returns to one highest value, but never stays there for three samples.
-    if off_range < 0.03:
-        enough = visits.max() >= 3 or (len(visits) >= 5 and len(np.unique(side[high])) > len(flat))
-    else:
-        resting = channel == "acc_m_s2" and top < 1.02 * GRAVITY_M_S2 and len(visits) < 10
-        enough = len(visits) >= 3 and visits.max() >= 3 and not resting
+    upright = channel == "acc_m_s2" and top < 1.02 * GRAVITY_M_S2 and len(visits) < 10
+    if len(levels) < 4 or upright:
+        return False
+    # A clean sine also returns to one highest value. But it never stays for three samples, and it
+    # comes as often to the values just below.
+    below = side[np.setdiff1d(high, flat, assume_unique=True)]
+    stays = visits.max() >= 3 and (usual_range or len(visits) >= 3)
+    alone = len(flat) > 3 * (below > 0.999 * top).sum() and len(np.unique(below)) > 0.7 * len(below)
     least_step = max(4 * np.diff(levels).min(), top * max(0.003, 0.1 / len(flat)))
-    if len(levels) < 30 and len(visits) >= 10:  # Few values that recur: periodic, not coarse.
-        least_step = min(least_step, 0.02 * np.ptp(levels)) if _uneven(levels) else least_step
-    return flat if enough and _hit_hard(side, flat, least_step) else flat[:0]
+    if len(levels) < 30 and len(visits) >= 10 and _uneven(levels):  # Periodic, and not coarse.
+        least_step = min(least_step, 0.02 * np.ptp(levels))
+    return bool(stays or (alone and len(visits) >= 4)) and _hit_hard(side, flat, least_step)
+
+
+def _visits(rows: np.ndarray) -> np.ndarray:
+    """The lengths of the unbroken stretches among rising row numbers."""
+    return np.diff(np.flatnonzero(np.diff(rows, prepend=-2) > 1), append=len(rows))
 
 
 def _uneven(levels: np.ndarray) -> bool:

@@ -13,7 +13,7 @@ from tremorlab.signal.resampling import change_rate, sampling_times, spline_thro
 
 BRIDGE_S = 0.1  # Longer holes are never interpolated.
 _ON_TIME = 0.01  # A sample this near a grid point, in periods, is taken as it is.
-_MOST_GRID_SAMPLES = 100_000_000  # Eleven days at 100 Hz.
+_MOST_GRID_SAMPLES = 50_000_000  # Nearly six days at 100 Hz.
 
 
 def on_grid(

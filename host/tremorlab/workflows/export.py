@@ -43,8 +43,13 @@ class Export:
     warnings: tuple[str, ...]
 
 
-def orient(recording: Recording, settings: OrientSettings) -> Recording:
+def orient(recording: Recording, settings: OrientSettings | None = None) -> Recording:
     """The recording with `quat` from a filter, or its own where it has no raw signals."""
+    settings = settings or OrientSettings()
+    if settings.filter not in ("offline", "ukf", "device"):
+        raise InputError(f"{settings.filter!r} is no filter. Use offline, ukf or device.")
+    if settings.reset not in (None, "heading", "alignment"):
+        raise InputError(f"{settings.reset!r} is no reset. Use heading or alignment.")
     if recording.quat is not None and (recording.acc_m_s2 is None or recording.gyr_rad_s is None):
         quat, heading = recording.quat, "file"
         note = "It has no raw signals to filter, so the orientation is the file's own."
@@ -182,7 +187,7 @@ def _as_expected(recording: Recording, kind: str) -> Recording:
     if recording.quat is None:
         if recording.acc_m_s2 is None or recording.gyr_rad_s is None:
             return recording
-        recording = orient(recording, OrientSettings())
+        recording = orient(recording)
     has_acc = recording.acc_m_s2 is not None or recording.free_acc_m_s2 is not None
     return with_outputs(
         recording, [name for name in _EXPECTED[kind] if has_acc or name != "free_acc"]
