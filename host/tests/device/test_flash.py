@@ -75,8 +75,8 @@ def test_the_real_esptool_takes_our_arguments(tmp_path):
     assert "Usage" not in str(raised.value)
 
 
-class Esp32:
-    """A stand-in for esptool and the REPL, in front of the firmware on a virtual ESP32."""
+class StandIn:
+    """A stand-in for esptool and the REPL, in front of the firmware on a virtual device."""
 
     def __init__(self, device, interpreter, monkeypatch):
         self.device, self.found, self.writes, self.installs = device, interpreter, [], 0
@@ -116,11 +116,11 @@ def micropython(version=(1, 28, 0), chip="esp32", has_storage=True):
 
 
 @pytest.fixture
-def esp32(monkeypatch, tmp_path):
+def stand_in(monkeypatch, tmp_path):
     (tmp_path / "image.bin").write_bytes(esp_image(0, 0x7000))
     monkeypatch.chdir(tmp_path)
     with VirtualDevice(setup=Setup(board="esp32_devkitc")) as device:
-        yield Esp32(device, micropython(), monkeypatch)
+        yield StandIn(device, micropython(), monkeypatch)
 
 
 @pytest.mark.parametrize(
@@ -128,14 +128,14 @@ def esp32(monkeypatch, tmp_path):
     [(micropython(), []), (micropython((1, 22, 2)), ["write"]), (None, ["write", "erase"])],
 )
 def test_micropython_is_written_only_if_needed_and_erased_only_with_nothing_to_keep(
-    cli, esp32, found, writes
+    cli, stand_in, found, writes
 ):
-    esp32.found = found
+    stand_in.found = found
 
     run = cli("flash", "--board", "esp32_devkitc", "--image", "image.bin", "A", "--json")
 
     (result,) = run.json["devices"]
-    assert (esp32.writes, result["installed_micropython"]) == (writes, bool(writes))
+    assert (stand_in.writes, result["installed_micropython"]) == (writes, bool(writes))
     assert result["self_test"]["passed"]
     assert result["status"]["state"] == "recording"
 
@@ -148,29 +148,51 @@ def test_micropython_is_written_only_if_needed_and_erased_only_with_nothing_to_k
         (micropython(chip="esp32c3"), "its chip is esp32c3"),
     ],
 )
-def test_a_board_that_cannot_run_it_gets_no_files(cli, esp32, found, complaint):
-    esp32.found = found
+def test_a_board_that_cannot_run_it_gets_no_files(cli, stand_in, found, complaint):
+    stand_in.found = found
 
     run = cli("flash", "--board", "esp32_devkitc", "A")
 
-    assert (run.code, complaint in run.err, esp32.installs) == (1, True, 0)
+    assert (run.code, complaint in run.err, stand_in.installs) == (1, True, 0)
 
 
-def test_a_failed_self_test_fails_the_command(cli, esp32):
-    esp32.device.bench.imu.failing_axes = 0b001000
+def test_a_new_rp2040_gets_the_image_on_its_drive_and_is_followed_to_its_port(
+    cli, stand_in, tmp_path, monkeypatch
+):
+    drive, stand_in.found = tmp_path / "RPI-RP2", micropython(chip="rp2040")
+    drive.mkdir()
+    (drive / "INFO_UF2.TXT").write_bytes(b"UF2 Bootloader v3.0\r\nBoard-ID: RPI-RP2\r\n")
+    (tmp_path / "new.uf2").write_bytes(uf2())
+
+    def attached(board):
+        return ["someone else's", "A" if (drive / "image.uf2").exists() else str(drive)]
+
+    monkeypatch.setattr(flash, "attached", attached)
+
+    assert "Several are plugged in" in cli("flash", "--board", "pico").err
+    assert "RPI_PICO" in cli("flash", "--board", "pico", drive).err
+    assert "is no Raspberry" in cli("flash", "--board", "pico", "--image", "new.uf2", ".").err
+    run = cli("flash", "--board", "pico", "--image", "new.uf2", drive, "--json")
+
+    assert run.json["devices"][0]["port"] == "A"
+    assert (drive / "image.uf2").read_bytes() == uf2()
+
+
+def test_a_failed_self_test_fails_the_command(cli, stand_in):
+    stand_in.device.bench.imu.failing_axes = 0b001000
 
     run = cli("flash", "--board", "esp32_devkitc", "A")
 
     assert (run.code, "self-test failed for gyr_x" in run.err) == (1, True)
 
 
-def test_one_bad_board_does_not_hold_up_the_next(cli, esp32):
+def test_one_bad_board_does_not_hold_up_the_next(cli, stand_in):
     run = cli("flash", "--board", "esp32_devkitc", "dead", "A")
 
-    assert (run.code, esp32.installs, run.err.count("Error:")) == (1, 1, 1)
+    assert (run.code, stand_in.installs, run.err.count("Error:")) == (1, 1, 1)
 
 
-def test_a_batch_takes_each_board_once_until_it_is_unplugged(esp32, monkeypatch):
+def test_a_batch_takes_each_board_once_until_it_is_unplugged(stand_in, monkeypatch):
     flasher, seen = flash.Flasher(load_board("esp32_devkitc")), []
     polls = iter([[], ["A"], ["A"], ["A"], ["A", "B"], ["A", "B"], [], ["A"]])
     present = []
