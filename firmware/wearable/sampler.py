@@ -44,7 +44,7 @@ class Sampler:
         self._period_us = 1_000_000 // mode[0]
         self._samples = array("h", bytes(12 * wire.BATCH_SAMPLES))
         self._fault_s = self._warmed_s = -1
-        self._wait_us = self._unread = 0
+        self._wait_us = self._unread = self._random = 0
         self._polled = self._heard = ticks_us()
         self._counted = imu.counted_us
         # While samples are being lost: why, and since when in microseconds of uptime.
@@ -104,10 +104,12 @@ class Sampler:
             block.add(self._samples, count, imu.waiting, imu.counted_us, is_late)
             if self._unread < (1 if to_the_end else block.room):
                 break
-        # The extra quarter lets the polls slide past the IMU's own beat. The host then sees each
-        # phase of it, and finds the samples' times to a small share of a period.
+        # A random delay of up to half a period keeps the polls from falling into step with the IMU.
+        # The host then sees each phase of its beat, and finds the samples' times all the better.
+        self._random = (self._random * 75 + 74) % 65537
+        delay_us = self._random % (self._period_us // 2)
         self._polled = imu.counted_us
-        self._wait_us = (block.room - self._unread) * self._period_us + self._period_us // 4
+        self._wait_us = (block.room - self._unread) * self._period_us + delay_us
         if count <= 0:
             self._explain_silence(count == OVERFLOW)
 

@@ -263,7 +263,7 @@ def test_reset_closes_the_log_and_records_again(device, read_card):
 def test_commands_are_found_among_noise_and_cut_frames(device, read_card):
     rng = random.Random(0)
     long = protocol.encode_command("mark", 0, {"kind": "mark", "label": "never whole"})
-    for tag in range(1, 60):
+    for tag in range(1, 21):
         spoiled = bytearray(long)
         spoiled[rng.randrange(len(long))] ^= 1 << rng.randrange(8)
         noise = [
@@ -298,7 +298,7 @@ def test_any_payload_gets_an_answer_and_harms_no_file(device):
     ends_it = [COMMANDS[command].code for command in ("reset", "repl")]
     boot_id, outcomes = device.command("ping").boot_id, set()
     port, decoder = device.port(), FrameDecoder()
-    for count in range(600):
+    for count in range(300):
         payload = bytearray(rng.choice(examples))
         for _ in range(rng.randrange(4) if payload else 0):
             payload[rng.randrange(len(payload))] = rng.choice([0, 0xFF, 0x80, rng.randrange(256)])

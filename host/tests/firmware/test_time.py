@@ -49,7 +49,8 @@ def test_the_true_rate_is_recovered(runtime, read_card, ppm):
 
     assert recording.rate_hz == pytest.approx(100 * (1 + ppm / 1e6), rel=1e-4)
     assert recording.gaps == ()
-    assert np.ptp(np.diff(recording.time_s)) < 1e-6
+    true_s = np.arange(recording.samples) / (100 * (1 + ppm / 1e6))
+    np.testing.assert_allclose(recording.time_s, true_s, atol=0.003)
 
 
 def test_two_settings_remove_the_drift_of_the_devices_own_clock(runtime, read_card):
