@@ -7,7 +7,7 @@ import os
 import time
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 from serial.tools import list_ports
 
 from tremorlab.device import as_recording, connect, set_clocks, streaming
+from tremorlab.device.link import default_timeout_s
 from tremorlab.device.wearable import LogFile
 from tremorlab.errors import DeviceError
 from tremorlab.recording import GRAVITY_M_S2, Recording
@@ -67,10 +68,11 @@ def virtual_port(config, board, movement=None):
 def connect_within(port, wait_s):
     """A device that is starting does not answer, and its USB port may be away for a while."""
     deadline_s = time.monotonic() + wait_s
-    while True:
+    for attempt in count():
         time.sleep(0.2)
         try:
-            return connect(None if port == "auto" else port)
+            timeout_s = default_timeout_s() * 2 ** min(attempt, 4)
+            return connect(None if port == "auto" else port, timeout_s)
         except DeviceError:
             if time.monotonic() > deadline_s:
                 raise
@@ -96,7 +98,7 @@ class Rig:
         return [log for log in self.wearable.logs() if log.name not in names]
 
     def restart(self):
-        wait_s = 30 if self.is_physical else 300
+        wait_s = 30 if self.is_physical else 600
         with self.wearable:
             self.wearable.restart()
         self.wearable = connect_within(self.port, wait_s)
@@ -117,7 +119,7 @@ class Rig:
 def rig(target, pytestconfig):
     port = pytestconfig.getoption("port")
     with nullcontext(port) if port else virtual_port(pytestconfig, target) as port:
-        rig = Rig(connect_within(port, 0))
+        rig = Rig(connect_within(port, 10))
         yield rig
         rig.put_back()
 

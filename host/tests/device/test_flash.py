@@ -84,7 +84,7 @@ class StandIn:
         monkeypatch.setattr(flash, "attached", lambda board: [])
         monkeypatch.setattr(flash, "_leave_firmware", lambda port: False)
         monkeypatch.setattr(flash, "open_repl", self.open_repl)
-        monkeypatch.setattr(flash, "connect", lambda port: Wearable(device.port()))
+        monkeypatch.setattr(flash, "connect", lambda *_: Wearable(device.port()))
         monkeypatch.setattr(images, "write_esp", self.write_esp)
 
     @contextmanager

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
@@ -90,7 +91,7 @@ class Flasher:
         copied, notes = repl.install(self._files, progress)
         repl.leave()
         self._say(f"{target.name}: testing it; leave it lying still")
-        with target.wait_for(lambda: connect(target.name)) as wearable:
+        with target.wait_for_firmware() as wearable:
             self_test = _commission(wearable)
             status = wearable.status()
         warnings += [*notes, *status.warnings]
@@ -180,11 +181,16 @@ class _Target:
         self.was_interrupted = not _leave_firmware(self.name)
         return self.open_repl() if self.was_interrupted else self.wait_for(self.open_repl)
 
+    def wait_for_firmware(self) -> Wearable:
+        """Asks ever more rarely, as a slow board must answer all that was sent while it started."""
+        timeouts_s = (default_timeout_s() * 2 ** min(attempt, 4) for attempt in count())
+        return self.wait_for(lambda: connect(self.name, next(timeouts_s)))
+
     def wait_for(self, reach: Callable[[], _T]) -> _T:
         """Let go of the port, and give what `reach` does once the board is back."""
         self.session.close()
         # A port that is not on USB is likely an emulator's, which takes far longer to start.
-        deadline_s = time.monotonic() + (5 if self._is_on_usb else 50) * default_timeout_s()
+        deadline_s = time.monotonic() + (5 if self._is_on_usb else 100) * default_timeout_s()
         while True:
             time.sleep(_POLL_S)
             if self._is_on_usb:

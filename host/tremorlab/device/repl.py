@@ -215,6 +215,7 @@ def _enter(remote: _Remote) -> None:
         while b">>> " not in heard and time.monotonic() < deadline_s:
             remote.serial.write(b"\r\x03\x02")  # Ctrl-C, then Ctrl-B to leave a raw REPL.
             heard = heard[-4:] + remote.serial.read_until(b">>> ")
+            remote.serial.timeout *= 2
         remote.serial.timeout = remote.patience_s
         if b">>> " not in heard:
             raise TransportError("no prompt")
