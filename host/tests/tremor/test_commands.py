@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from tremorlab.errors import InputError
@@ -283,6 +283,7 @@ def test_the_sample_of_version_1_still_fits_todays_features():
             "version 2 of the model format, which is newer",
         ),
         (lambda text: text.replace('"feature_version": 1', '"feature_version": 0'), "Train again"),
+        (lambda text: text.replace("0.12", "0.13", 1), "checksum"),
         (lambda text: text.replace('"offsets"', '"other"'), "'offsets' is missing"),
         (lambda text: text.replace('"offsets": [', '"offsets": [NaN], "x": ['), "damaged"),
         (lambda text: text.replace('"folds": 5', '"folds": "five"'), "damaged"),
@@ -297,7 +298,7 @@ def test_a_bad_model_file_is_refused(cli, manifest, tmp_path, spoil, words):
 
 
 @given(st.data(), st.sampled_from([None, -1, 0, 1e308, "x", [], {}, [[]], True]))
-def test_any_changed_value_of_a_model_is_refused_or_usable(tmp_path_factory, data, value):
+def test_any_changed_value_of_a_model_is_refused(tmp_path_factory, data, value):
     document = holder = json.loads(SAMPLE.read_text())
     while True:
         key = data.draw(
@@ -308,13 +309,17 @@ def test_any_changed_value_of_a_model_is_refused_or_usable(tmp_path_factory, dat
         ):
             break
         holder = holder[key]
+    assume(holder[key] != value)
     holder[key] = value
     path = tmp_path_factory.getbasetemp() / "changed-model.json"
     path.write_text(json.dumps(document))
 
-    try:
-        model = classifier.load_model(path)
-    except InputError as error:
-        assert path.name in str(error)  # noqa: PT017
-    else:
-        assert 0 <= classify_people([sample_person("healthy", 0)], model).people[0].probability <= 1
+    with pytest.raises(InputError, match=path.name):
+        classifier.load_model(path)
+
+
+def test_a_model_may_be_saved_again_by_an_editor(tmp_path):
+    path = tmp_path / "model.json"
+    path.write_text(json.dumps(json.loads(SAMPLE.read_text()), indent=4, sort_keys=True), "utf-16")
+
+    assert classifier.load_model(path).card == classifier.load_model(SAMPLE).card

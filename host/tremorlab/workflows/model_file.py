@@ -1,5 +1,6 @@
 """The model file: JSON with a version, the card, and one line for each feature."""
 
+import hashlib
 import json
 from dataclasses import is_dataclass
 from pathlib import Path
@@ -31,10 +32,17 @@ def save_model(model: Model, path: str | Path) -> None:
         "columns": _COLUMNS,
     }
     arrays = (ensemble.centre, ensemble.scale, ensemble.weights, model.extremes, model.ranges)
-    rows = zip(ensemble.features, *map(_by_feature, arrays), strict=True)
-    lines = ",\n".join(f"  {json.dumps([*feature, *numbers])}" for feature, *numbers in rows)
+    numbered = zip(ensemble.features, *map(_by_feature, arrays), strict=True)
+    rows = [[*feature, *numbers] for feature, *numbers in numbered]
+    head["checksum"] = _checksum(head | {"features": rows})
+    lines = ",\n".join(f"  {json.dumps(row)}" for row in rows)
     opening = json.dumps(head, indent=1).removesuffix("\n}")
     write_text(Path(path), f'{opening},\n "features": [\n{lines}\n ]\n}}\n')
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    """Of the values and not their layout. One changed digit would else give wrong answers."""
+    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
 def _by_feature(values: np.ndarray) -> list[Any]:
@@ -58,7 +66,10 @@ def load_model(path: str | Path) -> Model:
         _require_version(
             path, "features", _typed(document["feature_version"], int), features.VERSION
         )
-        return _model(document)
+        model = _model(document)
+        if document.pop("checksum") != _checksum(document):
+            raise ValueError("its content does not match its checksum")
+        return model
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, OverflowError) as error:
