@@ -4,7 +4,7 @@
 Matey-Sanz, Casteleyn and Granell (2023). Settings were chosen on seven people; the other six are
 only scored, but for one offset, of the end of sitting down, which was chosen on all thirteen. Each
 person's end is therefore moved by the mean error of the other twelve before it is scored.
-None of these tests is slow.
+The rules for a slipping phone and for cut recordings were tried on all thirteen. No test is slow.
 
 **Chair stands.** Two people of the EUROBENCH project. A stand counts as found if the seat's force
 plate is unloaded during its rise and loaded again during its sitting down, within 0.3 s.

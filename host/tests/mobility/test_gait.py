@@ -219,3 +219,18 @@ def test_an_unusable_sensor_is_left_out_or_refused(walk_by, change, cause):
 def test_a_wrist_alone_is_refused(tug_by):
     with pytest.raises(InputError, match="--sensor lower_back"):
         analyse_tug(on(tug_by("healthy"), "left_wrist"))
+
+
+def test_a_shared_tap_mends_clocks_that_disagree(walk_by):
+    def tapped(foot, late_s):
+        still = np.arange(500) % 200
+        acc, gyr = (np.vstack([v[still], v]) for v in (foot.acc_m_s2, foot.gyr_rad_s))
+        time_s = np.arange(len(acc)) / 100
+        acc *= 1 + 2 * np.exp(-(((time_s[:, None] - 2.5) / 0.03) ** 2))
+        return Recording(time_s, 100, acc, gyr_rad_s=gyr, start=NOON + timedelta(seconds=late_s))
+
+    left, right = on(walk_by("healthy"), "foot").values()
+    feet = {"left_foot": tapped(left, 0), "right_foot": tapped(right, 0.08)}
+
+    assert analyse_gait(feet).step_time_asymmetry_percent > 20
+    assert analyse_gait(feet, GaitSettings(align_by_tap=True)).step_time_asymmetry_percent < 3

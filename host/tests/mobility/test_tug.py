@@ -136,6 +136,12 @@ def test_an_uncalibrated_sensor_still_shows_a_slow_rise(tug_by, seed):
     assert bounds(result) == pytest.approx(np.array([done.phases[n] for n in PHASES]), abs=0.4)
 
 
+def test_a_slow_rise_with_a_shallow_bow_is_found():
+    done = perform_tug(replace(WALKERS["slow"], lean_deg=25), places=["lower_back"])
+
+    assert names(analyse_tug(done.recordings)) == PHASES
+
+
 @pytest.mark.parametrize("place", ["chest", "left_thigh"])
 def test_several_long_tests_in_one_recording(place):
     done = perform_tug(distance_m=10, tests=2, places=[place])

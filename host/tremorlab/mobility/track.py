@@ -82,12 +82,12 @@ class Track:
 
     @cached_property
     def still(self) -> np.ndarray:
-        """Where the sensor neither turns nor shakes, for at least 0.6 s."""
+        """Where the sensor neither turns nor shakes, for at least 0.8 s."""
         turning_deg_s = np.degrees(np.linalg.norm(smooth(self.gyr_rad_s, 0.1), axis=1))
         shaking_m_s2 = np.abs(
             np.subtract(*(smooth(self.free_acc_m_s2[:, 2], s) for s in (0.1, 0.4)))
         )
-        return binary_opening((turning_deg_s < 5) & (shaking_m_s2 < 0.15), np.ones(rows_in(0.6)))
+        return binary_opening((turning_deg_s < 2) & (shaking_m_s2 < 0.15), np.ones(rows_in(0.8)))
 
     def in_earth(self, vectors: np.ndarray) -> np.ndarray:
         return np.einsum("nij,nj->ni", self.to_earth, vectors)

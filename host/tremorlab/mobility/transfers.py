@@ -77,7 +77,9 @@ def vertical_speed_m_s(track: Track) -> np.ndarray:
 def _keeps_height(track: Track) -> np.ndarray:
     """Where the person rests or walks: the posture holds, and is no bow held while rising."""
     pose = unit(smooth(track.up, 0.4))
-    holding = np.degrees(np.linalg.norm(slope(pose), axis=1)) < 7
+    vertical = track.free_acc_m_s2[:, 2]
+    bouncing = smooth(np.abs(smooth(vertical, 0.05) - smooth(vertical, 0.15)), 0.3) > 0.3
+    holding = np.degrees(np.linalg.norm(slope(pose), axis=1)) < np.where(bouncing, 7, 3)
     holding &= smooth(np.degrees(np.linalg.norm(track.up - pose, axis=1)), 0.3) < 5
     usual = pose @ unit(np.median(pose, axis=0)) > np.cos(np.radians(10))
     level = track.still | binary_opening(holding & usual, np.ones(rows_in(0.8)))
@@ -138,7 +140,7 @@ def _lifts(track: Track, speed: np.ndarray) -> list[Move]:
             start, end = (rows.start + onset(height_m, s * height_m[-1]) for s in (0.05, 0.95))
             found.append((height_m[-1], move_within(track, sign > 0, start, end)))
     large_m = [height_m for height_m, _ in found if height_m >= _LEAST_LIFT_M]
-    least_m = max(_LEAST_LIFT_M, 0.55 * np.quantile(large_m or [0], 0.75))
+    least_m = max(_LEAST_LIFT_M, 0.55 * np.quantile(large_m or [0], 0.9))
     return sorted((lift for m, lift in found if m >= least_m), key=lambda lift: lift.start_s)
 
 

@@ -17,7 +17,7 @@ _COLUMN = f"curves.{TURN_CURVE}"
 
 def turn_band(path: Path, group: str | None = None) -> tuple[Band, str]:
     """The band and a name for its people. Each gives one turn, like the person it is for."""
-    table = read_table(path, text=True).fillna("")
+    table = read_table(path, text=True).fillna("").rename(columns=str.lower)
     if _COLUMN not in table:
         raise InputError(
             f"{path}: there is no column {_COLUMN}. Make it with `tremorlab batch tug`."
