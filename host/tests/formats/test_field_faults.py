@@ -9,6 +9,7 @@ import pytest
 from tests.formats.swinging import assert_same_motion, save, swing, table
 from tremorlab import RecordingError, read
 from tremorlab.signal.quality import assess
+from tremorlab.signal.timebase import on_grid
 
 TRUTH = swing()
 T, ACC, GYR = TRUTH.time_s, TRUTH.acc_m_s2, TRUTH.gyr_rad_s
@@ -128,6 +129,24 @@ def test_late_stamps_are_no_gap_but_lost_samples_are(lost, tmp_path):
 
     assert found.rate_hz == pytest.approx(100, rel=0.01)
     assert [gap.duration_s for gap in found.gaps] == pytest.approx([0.6] * bool(lost), abs=0.05)
+
+
+@pytest.mark.parametrize("rate_hz", [30, 60, 75, 128])
+def test_stamps_with_too_few_decimals_are_no_lost_samples(rate_hz, tmp_path):
+    truth = swing(rate_hz=rate_hz)
+
+    found = read(save(tmp_path, table(SI, truth.time_s.round(2), truth.acc_m_s2, truth.gyr_rad_s)))
+
+    assert (found.rate_hz, found.gaps) == (pytest.approx(rate_hz, rel=0.002), ())
+    assert np.abs(on_grid(found, rate_hz).acc_m_s2[:200] - truth.acc_m_s2[:200]).max() < 0.05
+
+
+def test_regular_losses_are_not_taken_for_a_lower_rate(tmp_path):
+    rows = np.flatnonzero(np.arange(800) % 5 != 2)
+
+    found = read(save(tmp_path, table(SI, T[rows], ACC[rows], GYR[rows])))
+
+    assert (found.rate_hz, len(found.gaps)) == (pytest.approx(100), 160)
 
 
 def test_rows_out_of_order_stray_stamps_and_restarts(tmp_path):

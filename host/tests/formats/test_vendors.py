@@ -167,7 +167,7 @@ def axes(*patterns):
 
 OTHER_EXPORTS = {
     "phyphox with names": {
-        "Raw.csv": table(f"Time (s),{axes('Acceleration {} (m/s^2)')},Absolute (m/s^2)", T, ACC, T),
+        "Raw.csv": table(f"Time (s),{axes('Acceleration {} (m/s^2)')},Absolute", T, ACC, T),
         "Linear.csv": table(f"Time (s),{axes('Linear Acceleration {} (m/s^2)')}", T, FREE),
         "Gyroscope.csv": table(f"Time (s),{axes('Gyroscope {} (rad/s)')}", T, GYR),
         "Magnetometer.csv": table(f"Time (s),{axes('Magnetic field {} (µT)')}", T[:1], GYR[:1]),
@@ -204,8 +204,8 @@ OTHER_EXPORTS = {
     },
     "Shimmer Capture": {
         "s.csv": table(
-            f"Timestamp,{axes('Gyroscope {}', 'Gyroscope {}', 'Low Noise Accelerometer {}')}\n"
-            f"CAL{',RAW' * 3}{',CAL' * 6}\nmSecs{',No units' * 3}{',deg/sec' * 3}{',m/(sec^2)' * 3}",
+            f"Timestamp,{axes('Gyro {}', 'Gyro {}', 'Low Noise Accelerometer {}')}\n"
+            f"CAL{',RAW' * 3}{',CAL' * 6}\nmSecs{',-' * 3}{',deg/sec' * 3}{',m/(sec^2)' * 3}",
             *(T * 1e3, np.rint(DEG * 131), DEG, ACC),
         )
     },

@@ -70,7 +70,8 @@ def settle(
         time_s = _spread(time_s)
         timing.notes.append("Many samples share each time stamp; they were spread evenly.")
     distinct_s = np.delete(time_s, copies + 1) if len(copies) else time_s
-    period_s, lost = _period_and_gaps(distinct_s, stated_hz, timing.notes)
+    rounded = not len(copies) and _is_rounded(time_s, [column[rows[:2000]] for column in values])
+    period_s, lost = _period_and_gaps(distinct_s, stated_hz, rounded, timing.notes)
     restarts_s = set(time_s[restarts].tolist())
     timing.time_s, timing.rate_hz = time_s, float(f"{1 / period_s:.9g}")
     timing.gaps = tuple(
@@ -163,8 +164,26 @@ def _spread(time_s: np.ndarray) -> np.ndarray:
     return np.repeat(firsts_s - firsts_s[0], counts) + within * np.repeat(own_s, counts)
 
 
+def _is_rounded(time_s: np.ndarray, values: list[np.ndarray]) -> bool:
+    """Whether steps of one and two ticks come from few decimals, as 60 Hz in hundredths does.
+
+    The stamps then keep to a straight line, and the signal moves no further in a long step.
+    """
+    time_s = time_s[: len(values[0])]
+    steps_s = np.diff(time_s)
+    tick_s = steps_s.min()
+    long = steps_s > 1.5 * tick_s
+    if not tick_s or not 10 <= long.sum() < len(long) or abs(np.log10(tick_s * 1.001) % 1) > 0.01:
+        return False
+    off_line_s = time_s - np.linspace(0, time_s[-1], len(time_s))
+    moves = np.nansum([np.abs(np.diff(column)) for column in values], axis=0)
+    return bool(
+        np.ptp(off_line_s) < 1.6 * tick_s and moves[long].mean() < 1.2 * moves[~long].mean()
+    )
+
+
 def _period_and_gaps(
-    time_s: np.ndarray, stated_hz: float | None, notes: list[str]
+    time_s: np.ndarray, stated_hz: float | None, rounded: bool, notes: list[str]
 ) -> tuple[float, np.ndarray]:
     """The sampling period, and the rows after which samples are lost.
 
@@ -174,7 +193,7 @@ def _period_and_gaps(
     mean_s = time_s[-1] / len(steps_s)
     if steps_s.max() < 1.25 * steps_s.min():
         return float(mean_s), np.empty(0, int)
-    tick_s = _tick(steps_s, stated_hz)
+    tick_s = None if rounded else _tick(steps_s, stated_hz)
     period_s = tick_s or typical_step(time_s) or mean_s
     for _ in range(2):
         long = np.flatnonzero(steps_s > (1.5 if tick_s else 1.75) * period_s)

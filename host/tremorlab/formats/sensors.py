@@ -314,7 +314,8 @@ def _field(sensor: _Sensor, columns: list[Column], vendor: Vendor) -> dict[str, 
     mag = sensor.values["mag"]
     unit = _stated(sensor, "mag", columns, vendor)
     if unit is None:
-        earthly = 20 < np.nanmedian(np.linalg.norm(mag[:20_000], axis=1)) < 90
+        strength = np.linalg.norm(mag[:20_000], axis=1)
+        earthly = ((strength > 20) & (strength < 90)).sum() > np.isfinite(strength).sum() / 2
         unit = unit_of("mag", "uT" if earthly else "a.u.")
         sensor.timing.notes.append(f"The magnetic field is taken to be in {unit and unit[0]}")
     assert unit
