@@ -125,6 +125,9 @@ def trunk_posture(track: Track, rate_deg_s: float, known: list[Move]) -> Posture
 
 def _lifts(track: Track, speed: np.ndarray) -> list[Move]:
     """Where the trunk gained or lost about as much height as lies between sitting and standing."""
+    # A deep bow lowers the chest by itself.
+    lever_m = 0.0 if track.place == "lower_back" else 0.3
+    erect = track.up @ unit(np.median(track.up, axis=0))
     found = []
     for sign in (1, -1):
         spans: list[slice] = []
@@ -138,9 +141,10 @@ def _lifts(track: Track, speed: np.ndarray) -> list[Move]:
         for rows in spans:
             height_m = np.abs(integral(speed[rows]))
             start, end = (rows.start + onset(height_m, s * height_m[-1]) for s in (0.05, 0.95))
-            found.append((height_m[-1], move_within(track, sign > 0, start, end)))
+            bowing_m = lever_m * abs(erect[rows.stop - 1] - erect[rows.start])
+            found.append((height_m[-1] - bowing_m, move_within(track, sign > 0, start, end)))
     large_m = [height_m for height_m, _ in found if height_m >= _LEAST_LIFT_M]
-    least_m = max(_LEAST_LIFT_M, 0.55 * np.quantile(large_m or [0], 0.9))
+    least_m = max(_LEAST_LIFT_M, 0.55 * np.quantile(large_m or [0], 0.75))
     return sorted((lift for m, lift in found if m >= least_m), key=lambda lift: lift.start_s)
 
 
