@@ -13,6 +13,7 @@ import numpy as np
 from tremorlab.errors import RecordingError
 from tremorlab.formats.log.scan import EVENT, Part, open_part, pieces, raw, take
 from tremorlab_protocol import LOG_SUFFIX, MAGIC, parse_block
+from tremorlab_protocol.blocks import Head
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -26,7 +27,7 @@ class Log:
     Attributes:
         header: The first intact one, or None.
         syncs: The settings of the clock that it knows of.
-        last: Its last sound block.
+        last: The head of its last sound block.
         last_event: The latest event that started, paused or stopped the sampling, or None.
     """
 
@@ -148,7 +149,7 @@ def _survey(parts: tuple[Part, ...]) -> Log:
                 last_event = event.body
         if len(blocks):
             last = raw(blocks[-1:])[0]
-    end = parse_block(last) if last else parts[-1].first
+    end = Head.parse(last) if last else parts[-1].first
     known = tuple(sync for sync in syncs if sync.utc_us)
     return Log(parts, headers[0] if headers else None, known, end, last_event, piece.sequel)
 

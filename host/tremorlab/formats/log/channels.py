@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from tremorlab.formats.log.pages import fresh
 from tremorlab.formats.log.stretches import Stretch
 from tremorlab.recording import GRAVITY_M_S2
 from tremorlab_protocol import BATCH_SAMPLES, BLOCK_SAMPLES, NO_FIELD, Q14_ONE
@@ -67,7 +69,7 @@ def sample_times_s(stretches: list[Stretch], zero_s: float) -> np.ndarray:
         np.concatenate([getattr(stretch, name) for stretch in stretches])
         for name in ("count", "start_s", "period_s")
     )
-    time_s = np.multiply.outer(period_s, _STEPS)
+    time_s = np.multiply.outer(period_s, _STEPS, out=fresh((len(count), BLOCK_SAMPLES)))
     time_s += (start_s - zero_s)[:, None]
     if (count[:-1] == BLOCK_SAMPLES).all():
         return time_s.ravel()[: count.sum()]
@@ -93,7 +95,7 @@ def decode(
 
 def _table(arrays: list[np.ndarray], field: str, rows: int, conversion: Conversion) -> np.ndarray:
     """A short block's unused rows are written too, and the next block's go over them."""
-    table = np.empty((rows + BLOCK_SAMPLES, arrays[0][field].shape[-1]))
+    table = fresh((rows + BLOCK_SAMPLES, arrays[0][field].shape[-1]))
     at = 0
     for array in arrays:
         counts = array[field]
@@ -109,16 +111,29 @@ def _field(
     stretches: list[Stretch], arrays: list[np.ndarray], conversion: Conversion
 ) -> np.ndarray:
     """Each row gets the nearest reading that no gap parts it from."""
-    counts = np.concatenate([array["mag"] for array in arrays]).reshape(-1, 3)
-    readings = counts * conversion.unit
+    counts = np.concatenate([array["mag"].reshape(len(array), -1) for array in arrays])
+    readings = counts.reshape(-1, 3) * conversion.unit
     conversion.correct(readings)
-    readings[counts[:, 0] == NO_FIELD] = np.nan
+    readings[np.flatnonzero(counts.ravel()[::3] == NO_FIELD)] = np.nan
     count = np.concatenate([stretch.count for stretch in stretches])
     rows = np.column_stack([np.minimum(count, BATCH_SAMPLES), np.maximum(count - BATCH_SAMPLES, 0)])
     follows = np.concatenate([stretch.follows for stretch in stretches])
     follows &= np.append(False, count[:-1] > BATCH_SAMPLES)
     # A reading comes after its batch, so the batch's first half is nearer to the one before.
-    given = rows // 2
+    given = rows >> 1
     given[:, 0] *= follows
     given = given.ravel()
-    return np.repeat(readings, rows.ravel() - given + np.append(given[1:], 0), axis=0)
+    return _repeated(readings, rows.ravel() - given + np.append(given[1:], 0))
+
+
+def _repeated(vectors: np.ndarray, repeats: np.ndarray) -> np.ndarray:
+    """As `np.repeat`, but twice as fast where nearly all are repeated equally often."""
+    result, at = fresh((int(repeats.sum()), 3)), 0
+    for begin, end in pairwise([0, *(np.flatnonzero(np.diff(repeats)) + 1).tolist(), len(repeats)]):
+        times = int(repeats[begin])
+        rows = result[at : at + (end - begin) * times]
+        np.matmul(
+            vectors[begin:end], np.tile(np.eye(3), times), out=rows.reshape(end - begin, 3 * times)
+        )
+        at += len(rows)
+    return result

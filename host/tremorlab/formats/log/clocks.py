@@ -35,8 +35,17 @@ class Clock:
     warnings: tuple[str, ...] = ()
 
     def __call__(self, uptime_s: Any) -> Any:
+        if len(self.knots_s) == 1:
+            return self.line_s[0] + (uptime_s - self.knots_s[0]) * self.slope
         inside = np.clip(uptime_s, self.knots_s[0], self.knots_s[-1])
         return np.interp(inside, self.knots_s, self.line_s) + (uptime_s - inside) * self.slope
+
+    def slopes(self, uptime_s: np.ndarray) -> np.ndarray | float:
+        """The length on the line of one of the device's seconds."""
+        if len(self.knots_s) <= 2:
+            return self.slope
+        between = np.diff(self.line_s) / np.diff(self.knots_s)
+        return np.array([self.slope, *between, self.slope])[np.searchsorted(self.knots_s, uptime_s)]
 
     def date(self, line_s: float) -> datetime | None:
         return self.origin and self.origin + timedelta(seconds=line_s)

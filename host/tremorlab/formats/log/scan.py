@@ -3,25 +3,25 @@
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tremorlab.errors import RecordingError
+from tremorlab.formats.log.pages import HUGE_PAGE_BYTES, fresh
 from tremorlab_protocol import BLOCK_BYTES, MAGIC, MOTION_DTYPE, VERSION, parse_block
 from tremorlab_protocol.blocks import BlockKind, seal
 
 HEADER, MOTION, EVENT = (BlockKind.encmapping[kind] for kind in ("header", "motion", "event"))
 
-_PIECE_BLOCKS = 4096
 _SKIMMED = 4
 _SEARCH_BYTES = 1 << 20
 _ID_AT = MOTION_DTYPE.fields["recording_id"][1]  # type: ignore[index]
-# The CRC-32 of blocks that each end in their own depends only on how many they are.
-_GROUP = 64
-_ONE_SEALED = zlib.crc32(seal(b""))
-_GROUP_SEALED = zlib.crc32(seal(b"") * _GROUP)
+_GROUP = 512
+# By their number, the CRC-32 of blocks that each end in their own. Nothing else has a say in it.
+_SEALED = list(accumulate([seal(b"")] * _GROUP, lambda crc, x: zlib.crc32(x, crc), initial=0))
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _why_no_log(data: bytes) -> str:
 
 def _is_sound(block: bytes) -> bool:
     is_whole = len(block) == BLOCK_BYTES and block.startswith(MAGIC)
-    return is_whole and zlib.crc32(block) == _ONE_SEALED
+    return is_whole and zlib.crc32(block) == _SEALED[1]
 
 
 def _sound_offsets(data: bytes, start: int = 0) -> Iterator[int]:
@@ -116,17 +116,19 @@ def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
     """The file's blocks in order. Those of an earlier use of the card are left out.
 
     To `skim` is to check and give only the events, and the last few blocks of each piece.
-    Only then is a sequel looked for.
+    Only then is a sequel looked for, and each piece overwrites the one before.
     """
     recording_id, sequence = part.first.recording_id, part.first.sequence
     own_id = recording_id.to_bytes(4, "little")
     offset, torn, sequel = part.offset, b"", None
     skipped = 0 if part.header else -(-offset // BLOCK_BYTES)
+    buffer = None
     with part.path.open("rb") as file:
         while offset < part.size_bytes:
             file.seek(offset)
-            data = file.read(_PIECE_BLOCKS * BLOCK_BYTES)
-            if not data:
+            if buffer is None or not skim:
+                buffer = fresh((min(HUGE_PAGE_BYTES, part.size_bytes - offset),), np.uint8)
+            if not len(data := buffer[: file.readinto(buffer.data)]):
                 break
             blocks = np.frombuffer(data, MOTION_DTYPE, len(data) // BLOCK_BYTES)
             claimed = (blocks["recording_id"] == recording_id) & (blocks["sequence"] >= sequence)
@@ -144,9 +146,9 @@ def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
                 yield Piece(own, damaged)
                 sequence, skipped = int(own["sequence"][-1]), 0
             if not skipped:
-                torn = data[end : end + BLOCK_BYTES]
+                torn = data[end : end + BLOCK_BYTES].tobytes()
             # Bytes lost or gained in a copy put all later blocks out of line.
-            step = _next_out_of_line(data, end, own_id) or len(data)
+            step = end + (_next_out_of_line(data[end:], own_id) or len(data) - end)
             skipped += -(-(step - end) // BLOCK_BYTES)
             offset += step
     torn = torn if _is_torn(torn, own_id) and not sequel else b""
@@ -170,7 +172,8 @@ def _sequel(part: Part, blocks: np.ndarray, offset: int) -> Part | None:
     return None
 
 
-def _next_out_of_line(data: bytes, start: int, own_id: bytes) -> int | None:
+def _next_out_of_line(rest: np.ndarray, own_id: bytes) -> int | None:
+    data, start = rest.tobytes() if rest.max(initial=0) else b"", 0
     while (start := data.find(MAGIC, start)) >= 0:
         if start % BLOCK_BYTES and data[start + _ID_AT : start + _ID_AT + 4] == own_id:
             return start
@@ -184,16 +187,16 @@ def _is_torn(block: bytes, own_id: bytes) -> bool:
     return block[_ID_AT : _ID_AT + 4] == own_id and any(block) and not _is_sound(block)
 
 
-def _sound_among(data: bytes, rows: np.ndarray) -> np.ndarray:
+def _sound_among(data: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Those of the rows that are intact blocks. Neighbours are checked a group at a time."""
-    view, is_sound = memoryview(data), np.ones(len(rows), bool)
+    view, is_sound = data.data, np.ones(len(rows), bool)
     for begin in range(0, len(rows), _GROUP):
         group = rows[begin : begin + _GROUP]
         start, end = int(group[0]) * BLOCK_BYTES, (int(group[-1]) + 1) * BLOCK_BYTES
-        is_whole = len(group) == _GROUP and end - start == _GROUP * BLOCK_BYTES
-        if not is_whole or zlib.crc32(view[start:end]) != _GROUP_SEALED:
+        is_whole = end - start == len(group) * BLOCK_BYTES
+        if not is_whole or zlib.crc32(view[start:end]) != _SEALED[len(group)]:
             for at, start in enumerate((group * BLOCK_BYTES).tolist(), begin):
-                is_sound[at] = zlib.crc32(view[start : start + BLOCK_BYTES]) == _ONE_SEALED
+                is_sound[at] = zlib.crc32(view[start : start + BLOCK_BYTES]) == _SEALED[1]
     return rows[is_sound]
 
 

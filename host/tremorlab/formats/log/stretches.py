@@ -98,7 +98,7 @@ class Walk:
 
     def stretches(self) -> Iterator[Stretch]:
         arrays: list[np.ndarray] = []
-        damage: list[np.ndarray] = []
+        heads: list[dict[str, np.ndarray]] = []
         for piece in self.blocks():
             blocks = piece.blocks
             for block in raw(take(blocks, np.flatnonzero(blocks["kind"] == EVENT))):
@@ -109,13 +109,14 @@ class Walk:
             self._damaged += int(piece.damaged.sum())
             if len(rows):
                 arrays += _unbroken(blocks, rows)
-                damage.append(np.diff(so_far[rows], prepend=0) > 0)
+                heads.append({name: blocks[name][rows] for name in _HEAD_FIELDS})
+                heads[-1]["after_damage"] = np.diff(so_far[rows], prepend=0)
                 self._damaged -= int(so_far[rows[-1]])
-            if sum(map(len, damage)) >= _STRETCH_BLOCKS:
-                yield self._time(arrays, np.concatenate(damage))
-                arrays, damage = [], []
+            if sum(map(len, arrays)) >= _STRETCH_BLOCKS:
+                yield self._time(arrays, heads)
+                arrays, heads = [], []
         if arrays:
-            yield self._time(arrays, np.concatenate(damage))
+            yield self._time(arrays, heads)
         if self._period_s and (lost := self._last_sample - self._next_sample) > 0:
             cause = self._cause(self._next_sample, self._last_sample, self._damaged > 0)
             self.gaps.append(Gap(self._end_s, self._end_s + lost * self._period_s, cause))
@@ -171,8 +172,11 @@ class Walk:
                 count = min(int(block["count"]) or BLOCK_SAMPLES, BLOCK_SAMPLES)
                 self._last_sample = max(self._last_sample, self._accepted_to + count)
 
-    def _time(self, arrays: list[np.ndarray], after_damage: np.ndarray) -> Stretch:
-        heads = {n: np.concatenate([a[n] for a in arrays]).astype(np.int64) for n in _HEAD_FIELDS}
+    def _time(self, arrays: list[np.ndarray], parts: list[dict[str, np.ndarray]]) -> Stretch:
+        heads = {
+            name: np.concatenate([p[name] for p in parts], dtype=np.int64) for name in parts[0]
+        }
+        after_damage = heads.pop("after_damage")
         first, count, run = heads["sample"], heads["count"], heads["run"]
         run_before = self._context["run"][-1] if self._context else run[0]
         expected = np.append(self._next_sample, (first + count)[:-1])
@@ -212,8 +216,7 @@ class Walk:
         seen = Sightings(heads["sample"], heads["run"], newest, uptime_s(heads))
         start_s, period_s = block_times(seen, 1 / self.scales["rate_hz"])
         start_s, period_s = start_s[own] - self._delay_s, period_s[own]
-        line_s = self._clock(start_s)
-        return line_s, period_s * np.round(self._clock(start_s + 1) - line_s, 9)
+        return self._clock(start_s), period_s * self._clock.slopes(start_s)
 
     def _cause(self, first: int, end: int, is_damaged: bool) -> str:
         causes = [cause for begin, stop, cause in self._losses if begin < end and first < stop]

@@ -56,7 +56,8 @@ def _trusted(sample: np.ndarray, at_s: np.ndarray, nominal_s: float) -> tuple[np
         return sample, at_s
     ahead_s = at_s - sample * nominal_s
     later_s = np.append(ahead_s[1:], ahead_s[-2])
-    room_s = 2 * nominal_s + _MOST_RATE_ERROR / 4 * nominal_s * np.abs(np.gradient(sample))
+    apart = np.diff(sample, append=2 * sample[-1] - sample[-2])
+    room_s = nominal_s * (2 + _MOST_RATE_ERROR / 4 * np.abs(apart))
     keep = ahead_s - later_s <= room_s
     return (sample[keep], at_s[keep]) if keep.any() else (sample, at_s)
 
