@@ -3,7 +3,7 @@
 Measured on 327 of the people of PADS (Varghese et al., 2024): smartwatches on both wrists, eight
 tasks, hospital diagnoses. Each figure is the balanced accuracy of `train` with its defaults, from
 10 repeats of nested 5-fold cross-validation by person, with a 95 % interval. The features and the
-method's constants were chosen by looking at these scores, over some 200 variants, which flatters
+method's constants were chosen by looking at these scores, over some 400 variants, which flatters
 them: expect a few points less on other people of the same study, and less again elsewhere.
 
 "Another sensor" replays 15 people whom the model has not seen, turned at random, with gravity and a
