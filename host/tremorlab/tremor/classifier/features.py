@@ -217,7 +217,7 @@ def _frequencies(channel: _Channel) -> Named:
             entropy = -(shares * np.log(shares)).sum(axis=1).mean()
             yield _name("peak_width", band), _STEP_HZ * np.exp(entropy)
             yield _name("mean_frequency", band), (shares @ f_hz).mean()
-            yield _name("frequency_drift", band), _db((shares @ f_hz).var() + 1e-3)
+            yield _name("frequency_drift", band), float(_db((shares @ f_hz).var() + 1e-3))
             if len(shares) > 1:
                 peak_hz = shares**4 @ f_hz / (shares**4).sum(axis=1)
                 yield _name("frequency_jumps", band), np.abs(np.diff(peak_hz)).mean()
