@@ -130,3 +130,24 @@ def test_bad_input_names_the_cause(cli, study, tmp_path, arguments, message):
     assert run.code == 1
     assert "table.csv" in run.err
     assert message in run.err
+
+
+def test_curves_are_compared_with_no_person_named(study):
+    (curve,) = stats.compare(study).curves
+    assert [group.n for group in curve.groups] == [12, 12]
+    assert curve.hanova.p < 0.01
+
+
+def test_codes_stay_text_under_any_name_and_doubtful_spellings_are_named(cli, tmp_path):
+    table = tmp_path / "t.csv"
+    table.write_text("Patient,group,x\n1.1,PD,1\n1.10,pd,2\n01,PD,3\n1,pd,5\n")
+    result = cli("compare", table, "--json").json
+    assert result["people"] == 4
+    assert "PD and pd are kept apart" in result["warnings"][0]
+
+
+def test_the_table_is_not_written_over(cli, study, tmp_path):
+    study.to_csv(table := tmp_path / "t.csv")
+    before = table.read_bytes()
+    assert cli("compare", table, "-o", table).code == 1
+    assert table.read_bytes() == before

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 import typer
 
 from tremorlab.cli import options, output
+from tremorlab.cli.protection import protect_inputs
 from tremorlab.errors import InputError
 
 _MOST_ROWS = 20
@@ -67,7 +68,9 @@ def compare(
     from tremorlab.formats.table import read_table
     from tremorlab.formats.table_out import write_table
     from tremorlab.stats import comparison_tables as tables
+    from tremorlab.stats.layout import SUBJECT_NAMES
 
+    protect_inputs([table], out, report)
     settings = stats.CompareSettings(
         by=by,
         groups=tuple(groups or ()),
@@ -81,13 +84,14 @@ def compare(
         method=method,
         alpha=alpha,
     )
-    frame = read_table(table, text=[subject or "subject"])
+    frame = read_table(table, text=[subject] if subject else SUBJECT_NAMES)
     try:
         result = stats.compare(frame, settings)
     except InputError as error:
         raise InputError(f"{table}: {error}") from None
     if out:
         write_table(tables.p_values(result), out)
+        output.say(f"Wrote {out}")
     if report:
         from tremorlab.report.comparison import comparison_report
 

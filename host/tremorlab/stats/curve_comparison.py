@@ -63,7 +63,7 @@ def compare_curves(
             parts = layout.levels(table, rows, layout.by) if layout.by else {"all": everyone}
             trials = dict(list(table.loc[rows].groupby(subjects[rows])))
             groups = tuple(
-                _group(group, part.drop(person, errors="ignore"), trials, own, label, absent)
+                _group(group, part[part.index != person], trials, own, label, absent)
                 for group, part in parts.items()
             )
             test = attempt(absent, f"{label}: HANOVA", curves.hanova, parts) if layout.by else None

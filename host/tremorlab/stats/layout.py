@@ -12,9 +12,10 @@ from tremorlab.errors import InputError
 from tremorlab.stats.groups import Method
 
 CURVE_PREFIX = "curves."
-_SUBJECT_NAMES = ("subject", "patient", "participant", "person", "id")
+SUBJECT_NAMES = ("subject", "patient", "participant", "person", "id")
 _STRATA = ("task", "place", "side")
-_NO_MEASURES = (*_SUBJECT_NAMES, *_STRATA, "group", "trial", "visit", "session", "version")
+_OCCASIONS = ("trial", "visit", "session")
+_NO_MEASURES = (*SUBJECT_NAMES, *_STRATA, *_OCCASIONS, "group", "version", "synthetic")
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def lay_out(table: pd.DataFrame, settings: CompareSettings) -> Layout:
     notes: list[str] = []
     warnings: list[str] = []
     table = table.rename(columns=str)
-    subject = _column(table, settings.subject) or _first_of(table, _SUBJECT_NAMES)
+    subject = _column(table, settings.subject) or _first_of(table, SUBJECT_NAMES)
     within, score = _column(table, settings.within), _column(table, settings.score)
     if subject is None:
         if within:
@@ -121,6 +122,7 @@ def lay_out(table: pd.DataFrame, settings: CompareSettings) -> Layout:
         raise InputError("One column has two roles. Give each option a column of its own.")
 
     labels = _choose_rows(table[roles].map(_label), by, settings.groups, warnings)
+    warnings += _spelled_twice(labels)
     if by:
         _require_one_group_each(labels, subject, by)
     table = table.loc[labels.index]
@@ -186,6 +188,14 @@ def _choose_rows(
     if unknown := [group for group in groups if group not in known]:
         raise InputError(f"There is no group {unknown[0]!r}. It has: {_some(known) or 'none'}.")
     return pd.concat([labels[labels[by] == group] for group in dict.fromkeys(groups)])
+
+
+def _spelled_twice(labels: pd.DataFrame) -> Iterator[str]:
+    for column in labels:
+        first: dict[str, str] = {}
+        for text in labels[column].unique():
+            if (other := first.setdefault(text.casefold(), text)) != text:
+                yield f"{column} {other} and {text} are kept apart. If they are one, spell it alike."
 
 
 def _require_one_group_each(labels: pd.DataFrame, subject: str, by: str) -> None:

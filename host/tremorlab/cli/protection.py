@@ -1,0 +1,15 @@
+"""No command writes over what it reads."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from tremorlab.errors import InputError
+
+
+def protect_inputs(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
+    from tremorlab.formats.reading import split_sensor
+
+    taken = {split_sensor(path.expanduser())[0].resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.expanduser().resolve() in taken:
+            raise InputError(f"{path} is one of the inputs. Write to another file.")
