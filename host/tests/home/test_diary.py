@@ -133,3 +133,33 @@ def test_command_writes_its_report_and_table(cli, tmp_path):
 def test_what_cannot_show_tremor_is_refused(length_s, rate_hz, cause):
     with pytest.raises(tremorlab.RecordingError, match=cause):
         keep_diary(activities([("rest", length_s)], rate_hz=rate_hz))
+
+
+def test_a_faster_vibration_does_not_leak_into_the_band():
+    time_s = np.arange(3000) / 100
+    gyr_rad_s = np.outer(3 * np.sin(2 * np.pi * 13 * time_s), (1, 0, 0))
+    assert keep_diary(tremorlab.Recording(time_s, 100.0, gyr_rad_s=gyr_rad_s)).tremor_s == 0
+
+
+def test_acceleration_goes_on_where_the_gyroscope_ends():
+    recording = activities([("rest", 30), ("tremor", 60)])
+    recording.gyr_rad_s[recording.time_s > 20] = np.nan
+    diary = keep_diary(recording)
+    assert (diary.missing_s, diary.tremor_s) == pytest.approx((0, 60), abs=WINDOW_S)
+    recording.acc_m_s2[recording.time_s > 60] = np.nan
+    assert keep_diary(recording).missing_s == pytest.approx(30, abs=0.1)
+
+
+def test_a_folder_of_daily_exports_is_one_diary_and_none_is_written_over(cli, tmp_path):
+    def export(name, kind, start_s):
+        frame = activities([(kind, 30)]).to_frame()
+        frame.assign(time_s=frame.time_s + 1.7e9 + start_s).to_csv(tmp_path / name, index=False)
+
+    export("a.csv", "tremor", 86400)
+    export("b.csv", "walk", 0)
+    diary = cli("monitor", tmp_path, "--json").json
+    assert [day["tremor_s"] for day in diary["days"]] == pytest.approx([0, 30], abs=WINDOW_S)
+    assert diary["missing_s"] == pytest.approx(86400 - 30, abs=0.1)
+    assert cli("monitor", tmp_path / "a.csv", "-o", tmp_path / "a.csv").code == 1
+    export("c.csv", "rest", 10)
+    assert "overlap" in cli("monitor", tmp_path).err

@@ -4,13 +4,14 @@ from typing import Annotated
 import typer
 
 from tremorlab.cli import options, output
+from tremorlab.cli.protection import protect_inputs
 
 _MOST_MARKS = 20
 
 
 def monitor(
     path: Annotated[
-        Path, typer.Argument(metavar="FILE_OR_DIR", help="A recording, or one device's logs.")
+        Path, typer.Argument(metavar="FILE_OR_DIR", help="A recording, or a folder of them.")
     ],
     out: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="TABLE", help="Save a row an hour.")
@@ -34,6 +35,7 @@ def monitor(
     from tremorlab.tremor.home import DiarySettings, tables
     from tremorlab.workflows.monitor import monitor as keep_diary
 
+    protect_inputs([path], out, report)
     settings = DiarySettings(around_mark_s=60 * around_min)
     with output.console(stderr=True).status("Reading"):
         diary = keep_diary(path, settings, rate_hz=rate, acc_unit=acc_unit, gyr_unit=gyr_unit)

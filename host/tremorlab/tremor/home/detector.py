@@ -9,6 +9,7 @@ from scipy.signal.windows import tukey
 _SLOW_HZ = (0.3, 3.0)  # Where voluntary movement lies.
 _PEAK_HALF_WIDTH_HZ = 0.6
 _RUNNING_HZ = 3.5  # A runner's steps reach this, so a slower peak must stand out three times more.
+_LEAKING_HZ, _LEAKING = 4.0, 0.5  # A faster vibration leaks this far down, and less than this.
 _PARTS = 8
 _STUCK = 1e-5  # Far below the noise of any sensor, in either unit.
 
@@ -58,7 +59,8 @@ def find_rhythm(
     taper = tukey(count, 0.5, sym=False).astype(np.float32)
     centred = windows - windows.mean(axis=-1, keepdims=True)
     step_hz = rate_hz / length
-    f_hz = np.arange(min(int(settings.peak_hz[1] / step_hz) + 5, length // 2 + 1)) * step_hz
+    top_hz = settings.peak_hz[1] + _LEAKING_HZ
+    f_hz = np.arange(min(int(top_hz / step_hz), length // 2 + 1)) * step_hz
     spectra = fft.rfft(centred.astype(np.float32, copy=False) * taper, length)[..., : len(f_hz)]
     power = (spectra.real**2 + spectra.imag**2).sum(axis=1) * (2 / length / (taper**2).sum())
 
@@ -71,7 +73,8 @@ def find_rhythm(
     slow = rms(_SLOW_HZ[0], np.minimum(below_hz, _SLOW_HZ[1]))
     dominance = settings.dominance * np.where(peak_hz < _RUNNING_HZ, 3, 1)
     found = (peak >= floor) & (peak >= dominance * slow)
-    in_band = spectra[found] * (f_hz >= settings.band_hz[0])
+    found &= peak >= _LEAKING * rms(np.maximum(above_hz, settings.peak_hz[1]), top_hz)
+    in_band = spectra[found] * ((f_hz >= settings.band_hz[0]) & (f_hz < settings.band_hz[1] + 1))
     found[found] = _steadiness(in_band, count / length) >= settings.steadiness
     movement = rms(_SLOW_HZ[0], settings.band_hz[1])
     band = np.where(movement < _STUCK, np.nan, rms(*settings.band_hz))

@@ -11,6 +11,7 @@ import numpy as np
 from tremorlab.errors import RecordingError
 from tremorlab.recording import Event, Recording
 from tremorlab.signal.quality import assess
+from tremorlab.signal.timebase import BRIDGE_S
 from tremorlab.tremor.home.detector import DetectorSettings
 from tremorlab.tremor.home.periods import HOUR_S, Day, Mark, Period, TimeLine, summarise
 from tremorlab.tremor.home.windows import MEASURES, WearSettings, judge, mark_wear
@@ -93,12 +94,13 @@ class _Faults:
         self.counts.update(missing=quality.missing_values)
         self.notes.update(dict.fromkeys(quality.notes))
         self.said.update(dict.fromkeys(recording.warnings))
-        for name in quality.constant_channels:
-            self.said[f"{name} is constant for some of the time."] = None
+        if names := ", ".join(quality.constant_channels):
+            self.said[f"For some of the time these are constant: {names}."] = None
 
     def warnings(self) -> list[str]:
         counted = {
-            "gaps": f"gap(s) of {sum(self.lost_s.values()):,.1f} s in all count as missing time.",
+            "gaps": f"gap(s) of {sum(self.lost_s.values()):,.1f} s in all. None counts as free of "
+            f"tremor, but for those of up to {BRIDGE_S:g} s, which are bridged.",
             "clipped": "samples show clipping, so amplitudes may be too low there.",
             "missing": "missing value(s).",
         }

@@ -23,7 +23,7 @@ def percent(period: Period) -> float | None:
 
 
 def day_name(day: Day) -> str:
-    return day.date.isoformat() if day.date else f"day {day.day}"
+    return day.date.isoformat() if day.date else f"undated {day.day}"
 
 
 def finding(diary: Diary) -> str:
@@ -66,7 +66,8 @@ def marks(diary: Diary) -> Listing:
 
 def _mark_name(mark: Mark) -> str:
     hours, minutes = divmod(int(mark.hour * 60), 60)
-    when = f"{mark.clock:%Y-%m-%d %H:%M}" if mark.clock else f"day {mark.day} +{hours}:{minutes:02}"
+    undated = f"undated {mark.day} +{hours}:{minutes:02}"
+    when = f"{mark.clock:%Y-%m-%d %H:%M}" if mark.clock else undated
     return when if mark.label == "button" else f"{when} {mark.label}"
 
 

@@ -43,7 +43,7 @@ class WearSettings:
 
 
 def judge(recording: Recording, detector: DetectorSettings, wear: WearSettings) -> np.ndarray:
-    """WINDOW rows that tile every unbroken stretch at least one window long."""
+    """WINDOW rows that tile every stretch, a window long or more, that either sensor measured."""
     acc, gyr = _motion(recording)
     rate_hz = recording.rate_hz
     size = round(detector.window_s * rate_hz)
@@ -61,7 +61,7 @@ def judge(recording: Recording, detector: DetectorSettings, wear: WearSettings) 
         part = slice(first, first + _AT_ONCE)
         found = detect(windows(acc, part, 1), windows(gyr, part, 180 / math.pi), rate_hz, detector)
         _fill(rows[part], found, wear)
-    return rows
+    return rows[~np.isnan(rows["idle_s"])]
 
 
 def mark_wear(rows: np.ndarray, wear: WearSettings) -> None:
@@ -109,7 +109,7 @@ def _motion(recording: Recording) -> tuple[np.ndarray | None, np.ndarray | None]
 
 def _tile(channels: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
     """Each window's first sample, and how many of its samples no earlier window has counted."""
-    measured = np.isfinite(sum(values @ np.ones(3, values.dtype) for values in channels))
+    measured = np.isfinite([values @ np.ones(3, values.dtype) for values in channels]).any(axis=0)
     firsts, counted = [np.empty(0, int)], [np.empty(0, int)]
     for run in runs(measured):
         if run.stop - run.start >= size:
@@ -132,6 +132,9 @@ def _fill(rows: np.ndarray, found: Detection, wear: WearSettings) -> None:
     no_gyr, no_acc = np.isnan(gyr.band_rms), np.isnan(acc.band_rms)
     moves = gyr.movement_rms >= wear.still_deg_s
     moves |= acc.movement_rms >= wear.still_m_s2 * np.where(no_gyr, 1, 3)
+    unmeasured = np.isnan(gyr.movement_rms) & np.isnan(acc.movement_rms)
     rows["idle_s"] = np.select(
-        (moves, no_gyr & no_acc, no_gyr), (np.inf, 0, wear.idle_without_gyroscope_s), wear.idle_s
+        (unmeasured, moves, no_gyr & no_acc, no_gyr),
+        (np.nan, np.inf, 0, wear.idle_without_gyroscope_s),
+        wear.idle_s,
     )
