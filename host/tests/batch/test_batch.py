@@ -160,3 +160,15 @@ def test_bad_input_names_the_cause(cli, tmp_path, monkeypatch, arguments, cause)
     run = cli("batch", arguments[0], "manifest.csv", *arguments[1:])
     assert run.code == 1
     assert cause in run.err
+
+
+def test_each_test_in_a_file_gets_its_row_and_compare_takes_their_curves(cli, tmp_path):
+    chest = perform_tug(WALKERS["healthy"], seed=1).recordings["chest"]
+    acc, gyr = (np.tile(values, (2, 1)) for values in (chest.acc_m_s2, chest.gyr_rad_s))
+    twice = tremorlab.Recording(np.arange(len(acc)) / chest.rate_hz, chest.rate_hz, acc, None, gyr)
+    manifest = manifest_of(tmp_path, [{"subject": "a", "place": "chest", "recording": twice}])
+    frame = run_batch("tug", manifest, tmp_path / "t.csv", jobs=1).frame
+    assert list(frame.trial) == [1, 2]
+    assert frame.duration_s[1] == pytest.approx(frame.duration_s[0], abs=0.1)
+    assert "turn.start_s" not in frame
+    assert cli("compare", tmp_path / "t.csv", "--json").json["curves"]

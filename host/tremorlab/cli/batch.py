@@ -68,7 +68,7 @@ def batch(
             scheduler=scheduler,
             progress=advance,
         )
-    shown = [f"line {f.line}, {f.subject}: {f.reason}" for f in result.failed[:_MOST_FAILURES]]
+    shown = [f"{f.subject} (line {f.line}): {f.reason}" for f in result.failed[:_MOST_FAILURES]]
     output.warn(shown, result.notes)
     if json:
         output.print_json(result)

@@ -1,7 +1,7 @@
 """What `batch` needs of each assessment. Each is imported only when it is run."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
@@ -51,7 +51,9 @@ def _monitor(rows: Rows, settings: Any, reading: Reading) -> Iterator[Found]:
 def _tug(rows: Rows, settings: Any, reading: Reading) -> Iterator[Found]:
     from tremorlab.mobility import analyse_tug
 
-    yield {}, analyse_tug(_sensors(rows, reading), settings)
+    result = analyse_tug(_sensors(rows, reading), settings)
+    for test in result.tests or (result,):  # Each is a trial, with the whole recording's warnings.
+        yield {}, replace(result, **vars(test) | {"warnings": result.warnings})
 
 
 def _gait(rows: Rows, settings: Any, reading: Reading) -> Iterator[Found]:

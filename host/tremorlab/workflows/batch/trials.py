@@ -145,12 +145,12 @@ def _cells(result: Any) -> dict[str, Any]:
     plain = to_plain(result)
     cells = {}
     for name, value in dotted({k: v for k, v in plain.items() if k not in _NO_MEASURES}):
+        if name.endswith((".start_s", ".end_s")):  # When the recording began is no measure.
+            continue
         if name.startswith("curves.") and value:
             cells[name] = json.dumps([round(point, 4) for point in value])
         elif not isinstance(value, list) and value not in (None, ""):
             cells[name] = value
     reasons = "; ".join(dict.fromkeys(plain["absent"].values()))
     said = {kind: " ".join(plain[kind]) for kind in ("warnings", "notes")}
-    if len(tests := plain.get("tests", ())) > 1 and "kind" in plain:
-        said["warnings"] += f" The recording holds {len(tests)} tests, and this row is the first."
-    return cells | {"absent": reasons} | {kind: text.strip() for kind, text in said.items()}
+    return cells | {"absent": reasons} | said
