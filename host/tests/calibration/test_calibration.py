@@ -118,3 +118,11 @@ def test_real_sweeps(cli, public_data):
     assert found["spread_after"] < 0.005
     found = cli("calibrate", bench / "unmoved-with-x-pointing-forward", "--json").json
     assert found["gyroscope"]["bias_deg_s"] == pytest.approx((4.5, 0, 1.1), abs=0.1)
+
+
+def test_a_sweeps_columns_go_by_their_names(cli, tmp_path):
+    points = np.random.default_rng(0).normal(size=(500, 3))
+    points = 50 * points / np.linalg.norm(points, axis=1, keepdims=True) + (30, -20, 10)
+    np.savetxt(tmp_path / "s.csv", points[:, ::-1], delimiter=",", header="z,y,x", comments="")
+    fit = cli("calibrate", tmp_path / "s.csv", "--json").json["magnetometer"]
+    assert fit["offset"] == pytest.approx([30, -20, 10], abs=0.1)

@@ -34,7 +34,7 @@ def read_protocol(name: str) -> list[Step]:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is no TOML file: {error}.") from None
-    if table.get("version", VERSION) != VERSION:
+    if str(table.get("version", VERSION)) != str(VERSION):
         raise InputError(
             f"{path}: its version is {table['version']!r}, and this tremorlab reads version "
             f"{VERSION}. Upgrade tremorlab."
@@ -57,7 +57,9 @@ def _steps(task: Any, where: str) -> list[Step]:
         and name.isprintable()
         and 0 < len(name.strip().encode()) <= _NAME_BYTES
     ):
-        raise InputError(f"{where}: give it a name of up to {_NAME_BYTES} letters, in quotes.")
+        raise InputError(
+            f"{where}: give it a name of up to {_NAME_BYTES} plain letters, in quotes."
+        )
     if not (isinstance(duration_s, int | float) and 3 <= duration_s <= 3600):
         raise InputError(f"{where}: give duration_s as a number of seconds from 3 to 3600.")
     if not (isinstance(sides, list) and sides and all(s in ("left", "right") for s in sides)):
