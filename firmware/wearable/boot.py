@@ -4,8 +4,11 @@ import gc
 import json
 import os
 
-from wearable.device import Device
 from wearable.memory import REPL_FLAG
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from wearable.device import Device
 
 device: "Device | None" = None
 
@@ -15,6 +18,8 @@ def run() -> None:
     global device
     if _take_repl_flag():
         return
+    from wearable.device import Device  # Slow, so the way to the REPL goes round it.
+
     gc.collect()  # So that the large buffers do not land among the litter of the imports.
     with open("board.json") as file:
         device = Device(json.load(file))
