@@ -39,10 +39,10 @@ def figures() -> Iterator[Figure]:
         blocks = list(read_blocks(first))[:200]
         peer_per_s = 200 * BLOCK_SAMPLES / best_seconds(lambda: list(map(parse_block, blocks)), 2)
 
-        seconds = best_seconds(lambda: read_log(first), 20)
+        seconds = best_seconds(lambda: read_log(first), 100)
         yield _rate("One file of 54 minutes", _count(first), seconds, peer_per_s)
         samples = _count(folder)
-        seconds = best_seconds(lambda: _count(folder))
+        seconds = best_seconds(lambda: _count(folder), 15)
         yield _rate("Six hours, an hour at a time", samples, seconds, peer_per_s)
         seconds = best_seconds(lambda: _count(folder, ("acc_m_s2", "gyr_rad_s")))
         yield _rate("The same, acceleration and angular rate only", samples, seconds, peer_per_s)
@@ -51,4 +51,4 @@ def figures() -> Iterator[Figure]:
         _count(folder)
         peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        yield Figure("Peak memory, an hour at a time", f"{peak_bytes / 1e6:.0f} MB")
+        yield Figure("Peak memory reserved, an hour at a time", f"{peak_bytes / 1e6:.0f} MB")

@@ -2,9 +2,10 @@
 
 Measured on the virtual device, with a 512-byte FIFO. The millisecond ticks wrap half way through,
 and the microsecond ticks every 18 minutes. In each run the card stalls 24 times for 3 s, and the
-button is pressed in each stall. Each sample carries its own number. CPython has no MicroPython heap, so
-there the firmware's objects are counted. The real heap is measured on the unix port, which is too
-slow for a day: it runs for 20 minutes, with files so small that it makes as many as a day does.
+button is pressed in each stall. Each sample carries its own number. CPython has no MicroPython
+heap, so there the firmware's objects are counted. The real heap is measured on the unix port, which
+is too slow for a day: it runs for 20 minutes, with files so small that it makes as many as a day
+does.
 """
 
 import gc

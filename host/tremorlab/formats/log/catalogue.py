@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from tremorlab.errors import RecordingError
-from tremorlab.formats.log.scan import EVENT, Part, open_part, pieces, raw, take
+from tremorlab.formats.log.scan import EVENT, Part, Piece, open_part, pieces, raw, take
 from tremorlab_protocol import LOG_SUFFIX, MAGIC, parse_block
 from tremorlab_protocol.blocks import Head
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+_KEPT_BYTES = 16 << 20  # A single file up to this size is read only once.
 _DEVICE_NAME = re.compile(r"(\d{6})-\d{4}-[0-9a-f]{8}")
 
 
@@ -29,6 +30,7 @@ class Log:
         syncs: The settings of the clock that it knows of.
         last: The head of its last sound block.
         last_event: The latest event that started, paused or stopped the sampling, or None.
+        scanned: All that is in its one file, where that was worth keeping.
     """
 
     parts: tuple[Part, ...]
@@ -37,6 +39,7 @@ class Log:
     last: Any
     last_event: Any
     sequel: Part | None
+    scanned: list[Piece] | None
 
     @property
     def number(self) -> int:
@@ -118,10 +121,11 @@ def gather(source: Paths) -> tuple[list[Log], str, list[str]]:
         raise errors[0]
     _require_one_device(name, parts)
     parts.sort(key=lambda part: (part.first.recording_id, part.first.sequence, part.size_bytes))
-    logs = [_survey(tuple(own)) for _, own in groupby(parts, lambda p: p.first.recording_id)]
+    keep = len(parts) == 1 and parts[0].size_bytes <= _KEPT_BYTES
+    logs = [_survey(tuple(own), keep) for _, own in groupby(parts, lambda p: p.first.recording_id)]
     for log in logs:  # It grows on the way.
         if log.sequel and all(log.sequel.first.recording_id != x.last.recording_id for x in logs):
-            logs.append(_survey((log.sequel,)))
+            logs.append(_survey((log.sequel,), False))
     logs.sort(key=lambda log: (log.number, log.parts[0].path))
     return logs, name, [f"Left out {error}" for error in errors]
 
@@ -136,12 +140,13 @@ def _require_one_device(name: str, parts: list[Part]) -> None:
         )
 
 
-def _survey(parts: tuple[Part, ...]) -> Log:
+def _survey(parts: tuple[Part, ...], keep: bool) -> Log:
     """Each header repeats the clock's latest setting, so only the last file has to be read."""
     headers = [part.header for part in parts if part.header]
     syncs = [header.clock for header in headers]
     last, last_event = None, None
-    for piece in pieces(parts[-1], skim=True):
+    scanned = list(pieces(parts[-1])) if keep else None
+    for piece in scanned or pieces(parts[-1], skim=True):
         blocks = piece.blocks
         for event in map(parse_block, raw(take(blocks, np.flatnonzero(blocks["kind"] == EVENT)))):
             syncs.append(event.body.clock)
@@ -151,7 +156,9 @@ def _survey(parts: tuple[Part, ...]) -> Log:
             last = raw(blocks[-1:])[0]
     end = Head.parse(last) if last else parts[-1].first
     known = tuple(sync for sync in syncs if sync.utc_us)
-    return Log(parts, headers[0] if headers else None, known, end, last_event, piece.sequel)
+    return Log(
+        parts, headers[0] if headers else None, known, end, last_event, piece.sequel, scanned
+    )
 
 
 def uptime_s(block: Any) -> Any:

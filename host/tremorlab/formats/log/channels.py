@@ -69,8 +69,8 @@ def sample_times_s(stretches: list[Stretch], zero_s: float) -> np.ndarray:
         np.concatenate([getattr(stretch, name) for stretch in stretches])
         for name in ("count", "start_s", "period_s")
     )
-    time_s = np.multiply.outer(period_s, _STEPS, out=fresh((len(count), BLOCK_SAMPLES)))
-    time_s += (start_s - zero_s)[:, None]
+    time_s = fresh((len(count), BLOCK_SAMPLES))
+    np.matmul(np.array([start_s - zero_s, period_s]).T, [np.ones_like(_STEPS), _STEPS], out=time_s)
     if (count[:-1] == BLOCK_SAMPLES).all():
         return time_s.ravel()[: count.sum()]
     return time_s[count[:, None] > _STEPS]

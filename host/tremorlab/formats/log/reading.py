@@ -155,7 +155,9 @@ class _Cutter:
         if rows.start == rows.stop:
             return
         zero_s = first_s + float(time_s[rows.start])
-        time_s = time_s[rows] - time_s[rows.start] if rows.start else time_s[rows]
+        time_s = time_s[rows]
+        if rows.start:
+            time_s -= time_s[0]
         converting = conversions(walk.scales, self._calibration)
         channels: dict[str, Any] = decode(stretches, converting, self._wanted)
         period_s = np.concatenate([stretch.period_s for stretch in stretches]).mean()

@@ -116,7 +116,7 @@ def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
     """The file's blocks in order. Those of an earlier use of the card are left out.
 
     To `skim` is to check and give only the events, and the last few blocks of each piece.
-    Only then is a sequel looked for, and each piece overwrites the one before.
+    Each piece then overwrites the one before.
     """
     recording_id, sequence = part.first.recording_id, part.first.sequence
     own_id = recording_id.to_bytes(4, "little")
@@ -133,7 +133,7 @@ def pieces(part: Part, skim: bool = False) -> Iterator[Piece]:
             blocks = np.frombuffer(data, MOTION_DTYPE, len(data) // BLOCK_BYTES)
             claimed = (blocks["recording_id"] == recording_id) & (blocks["sequence"] >= sequence)
             claimed &= blocks["magic"] == MAGIC
-            if skim and not sequel:
+            if not sequel and not claimed.all():
                 sequel = _sequel(part, blocks, offset)
             if skim and len(earlier := np.flatnonzero(claimed)[:-_SKIMMED]):
                 claimed[earlier] = blocks["kind"][earlier] == EVENT

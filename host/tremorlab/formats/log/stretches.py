@@ -85,7 +85,7 @@ class Walk:
         """The sound blocks, each of them once, and headers left out."""
         for part in self._log.parts:
             damaged = 0
-            for piece in pieces(part):
+            for piece in self._log.scanned or pieces(part):
                 piece = self._sift(piece)
                 damaged += int(piece.damaged.sum())
                 yield piece
