@@ -3,7 +3,8 @@
 Measured on synthetic series, against independent libraries and against mathematics. pyunicorn
 counts the line of identity in the recurrence rate and in vertical lines, so the comparison sets
 `identity_line=True`. Exponents are the mean ± SD of 50 series of exact fractional Gaussian noise
-with 4,096 samples. The rescaled range is known to lean towards 0.5 at both ends.
+with 4,096 samples. One constant of the rescaled range's correction was fitted on other series of
+the same noise.
 """
 
 from collections.abc import Iterator

@@ -5,9 +5,9 @@ from tremorlab import nonlinear
 from validation._series import fractional_noise
 
 
-@pytest.mark.parametrize("hurst", [0.3, 0.5, 0.7])
+@pytest.mark.parametrize("hurst", [0.2, 0.3, 0.5, 0.7, 0.9])
 @pytest.mark.parametrize(
-    ("measure", "bias"), [(nonlinear.dfa_exponent, 0.02), (nonlinear.hurst_exponent, 0.05)]
+    ("measure", "bias"), [(nonlinear.dfa_exponent, 0.02), (nonlinear.hurst_exponent, 0.03)]
 )
 def test_the_exponent_of_fractional_noise_is_recovered(measure, bias, hurst):
     rng = np.random.default_rng(0)

@@ -6,6 +6,7 @@ name; and lengths of lines and recurrence times are given in seconds.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -105,7 +106,8 @@ def _measure_series(
         for name, own in _RECURRENCE.items():
             per = 1 if name == own else settings.rate_hz
             measures[name] = found.absent.get(own) or getattr(found, own) / per
-    measures["hurst_exponent"] = _or_reason(nonlinear.hurst_exponent, series, settings.hurst_window)
+    hurst = partial(nonlinear.hurst_exponent, for_noise=False)
+    measures["hurst_exponent"] = _or_reason(hurst, series, settings.hurst_window)
     measures["dfa_exponent"] = _or_reason(nonlinear.dfa_exponent, series, settings.dfa_window)
     return measures
 

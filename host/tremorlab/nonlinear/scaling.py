@@ -10,12 +10,16 @@ from tremorlab.compiled import kernel
 from tremorlab.nonlinear.series import UndefinedMeasure, checked_series, require_whole
 
 _SIZES_AN_OCTAVE = 4
+_REFINEMENTS = 12
+_SHORTFALL_FADE = 3.0  # The rougher the noise, the more range is missed. Fitted on simulated noise.
 _ROUNDING = 1e-9  # In standard deviations of the series.
 
 
-def hurst_exponent(x: ArrayLike, smallest_window: int = 50) -> float:
+def hurst_exponent(x: ArrayLike, smallest_window: int = 50, *, for_noise: bool = True) -> float:
     """H by the rescaled range, with the small-sample correction of Anis and Lloyd (1976).
 
+    That correction is for white noise, and leaves H leaning towards 0.5. `for_noise` corrects for
+    fractional noise of the exponent found; turn it off for a smooth signal, which is no such noise.
     Windows run from `smallest_window` samples to half the series.
     Raises UndefinedMeasure where the series cannot support it.
     """
@@ -23,8 +27,16 @@ def hurst_exponent(x: ArrayLike, smallest_window: int = 50) -> float:
     series = _standardised(x, 3 * smallest_window)
     sizes = _window_sizes(smallest_window, len(series) // 2)
     # Small windows of white noise fall short of the asymptote; every window gets that much back.
-    shortfall = [math.sqrt(math.pi * size / 2) - _white_noise_range(size) for size in sizes]
-    return _slope(sizes, _rescaled_ranges(series, sizes) + shortfall, len(series))
+    shortfall = np.sqrt(np.pi * sizes / 2) - [_white_noise_range(size) for size in sizes]
+    ranges = _rescaled_ranges(series, sizes)
+    hurst = _slope(sizes, ranges + shortfall, len(series))
+    for _ in range(_REFINEMENTS if for_noise else 0):
+        assumed = min(max(hurst, 0.0), 0.999)
+        # A window of fractional noise holds only the share 1 - n^(2H - 2) of its variance.
+        spread = np.sqrt((1 - sizes ** (2 * assumed - 2)) / (1 - 1 / sizes))
+        missed = shortfall * math.exp(_SHORTFALL_FADE * (0.5 - assumed))
+        hurst = _slope(sizes, (ranges + missed) * spread, len(series))
+    return hurst
 
 
 def dfa_exponent(x: ArrayLike, smallest_window: int = 10) -> float:
