@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,7 +93,7 @@ def test_wrong_settings_are_refused(exercise, arguments, cause):
 
 
 def test_no_output_replaces_a_recording(exercise, folder):
-    assert "one of the recordings" in exercise("-o", folder / "large.csv").err
+    assert "one of the inputs" in exercise("-o", folder / "large.csv").err
 
 
 def test_no_sensor_asks_for_one(cli):
@@ -113,3 +115,10 @@ def test_no_repetitions_is_an_ordinary_result_with_a_report(cli, folder, tmp_pat
     )
     assert "No repetitions were found" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert (tmp_path / "t.csv").read_text().split() == ["repetition,place,start_s,end_s"]
+
+
+def test_a_count_without_a_gyroscope_comes_with_a_warning(cli, curls, tmp_path):
+    write(replace(curls([(80, 3, 1)] * 3)[0], gyr_rad_s=None, quat=None), tmp_path / "acc.csv")
+    result = cli("exercise", "--sensor", f"hand={tmp_path}/acc.csv", "--json").json
+    assert result["count"] == 3
+    assert "Without a gyroscope" in result["warnings"][0]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from tremorlab.cli import options, output
+from tremorlab.cli.protection import protect_inputs
 from tremorlab.errors import InputError
 from tremorlab.results import to_plain
 
@@ -96,7 +97,7 @@ def exercise(
         **_radius({"fixed": radius, "sd": radius_sd, "rate": recurrence_rate}),
     )
     paths, earlier_paths = options.sensor_paths(sensor), options.sensor_paths(before)
-    _protect_inputs([*paths.values(), *earlier_paths.values()], out, report)
+    protect_inputs([*paths.values(), *earlier_paths.values()], out, report)
     reading = {"rate_hz": rate, "acc_unit": acc_unit, "gyr_unit": gyr_unit}
     result = _analyse(paths, bounds, settings, align_by_tap, reading)
     earlier, changes = None, None
@@ -131,12 +132,6 @@ def _radius(by_rule: dict[str, float | None]) -> dict[str, Any]:
     if len(given) > 1:
         raise InputError("Give only one of --radius, --radius-sd and --recurrence-rate.")
     return given[0] if given else {}
-
-
-def _protect_inputs(inputs: list[Path], *outputs: Path | None) -> None:
-    for path in filter(None, outputs):
-        if path.resolve() in map(Path.resolve, inputs):
-            raise InputError(f"{path}: this is one of the recordings. Write to another file.")
 
 
 def _analyse(

@@ -241,6 +241,11 @@ def _doubts(
         yield f"{settings.expected_count} repetitions were expected, and there are {count}."
     if counts and count == 1:
         yield "There is one movement only, with no other to show that it is the exercise."
+    if counts and all(motion.gyr_rad_s is None for motion in motions.values()):
+        yield (
+            "Without a gyroscope, turns about the vertical and slow shifts are not seen, so the "
+            "count may be too low. Check it in the report."
+        )
     for place, own in counts.items():
         shared = int(agreed.seen[place].sum())
         if shared < max(count, own):
