@@ -115,7 +115,7 @@ def test_convert_keeps_every_sensor_and_never_its_own_input(cli, tmp_path):
 
     assert list(done["files"].values()) == ["left", "right"]
     np.testing.assert_allclose(read(tmp_path / "out_right.csv").acc_m_s2, -RAW.acc_m_s2, atol=1e-5)
-    assert "recording itself" in cli("convert", f"{both}#left", "-o", both).err
+    assert "one of the inputs" in cli("convert", f"{both}#left", "-o", both).err
     assert "names no format" in cli("convert", both, "-o", tmp_path / "out.doc").err
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tremorlab.cli import options, output
+from tremorlab.cli.protection import protect_inputs
 
 if TYPE_CHECKING:
     from tremorlab.workflows.export import Export
@@ -51,9 +52,9 @@ def convert(
     from tremorlab.formats.reading import holds_mat, read_all, read_mat
     from tremorlab.formats.writing import format_for, write_mat
     from tremorlab.signal.quality import describe_gaps
-    from tremorlab.workflows.export import Export, check_target, export, resampled, warnings_of
+    from tremorlab.workflows.export import Export, export, resampled, warnings_of
 
-    check_target(file, out)
+    protect_inputs([file], out)
     if holds_mat(file):
         if to or resample:
             raise typer.BadParameter("--to and --resample are not for a mat's recording.")

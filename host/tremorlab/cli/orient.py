@@ -7,6 +7,7 @@ import typer
 
 from tremorlab.cli import options
 from tremorlab.cli.convert import Out, Resample, To, show_export
+from tremorlab.cli.protection import protect_inputs
 
 
 def orient(
@@ -60,7 +61,7 @@ def orient(
     from tremorlab.workflows import export
 
     format_for(out, to)
-    export.check_target(file, out)
+    protect_inputs([file, relative_to], out)
     settings = export.OrientSettings(
         method, mag, reset, tuple(outputs.lower().replace(",", " ").split())
     )
@@ -68,7 +69,6 @@ def orient(
     warnings = export.warnings_of(recordings)
     oriented = [export.orient(export.resampled(r, resample), settings) for r in recordings]
     if relative_to:
-        export.check_target(relative_to, out)
         other = read(relative_to, rate_hz=rate, acc_unit=acc_unit, gyr_unit=gyr_unit)
         warnings += [f"{other.source}: {warning}" for warning in export.warnings_of([other])]
         proximal = export.orient(other, replace(settings, outputs=()))

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from tremorlab.formats.units import is_unit, spelling, unit_of
+from tremorlab.formats.units import is_column_unit, spelling, unit_of
 
 # How many columns each kind has. A matrix is counted row by row.
 WIDTHS = {"acc": 3, "free_acc": 3, "gravity": 3, "gyr": 3, "mag": 3, "quat": 4}
@@ -16,11 +16,12 @@ QUANTITY |= {"gyr": "gyr", "mag": "mag", "euler": "euler"}
 _ACC = "acc accel accl acce accelero accelerometer acceleration"
 _WORDS = {
     "free_acc": " ".join(a + b for a in ("free", "linear", "lin", "user") for b in _ACC.split()),
-    "acc": f"{_ACC} totalacceleration ac a gf beschleunigung aceleracion acel acelerometro",
+    "acc": f"{_ACC} totalacceleration ac a gf beschleunigung aceleracion acel acelerometro "
+    "beschl xl adxl 加速度",
     "gravity": "gravity grav",
     "gyr": "gyr gyro gyros gyroscope gy g w ω omega angularvelocity angvel angularvel angularrate "
-    "angularspeed rotationrate rotrate drehrate gyroskop giroscopio giro as",
-    "mag": "mag magn magnet magneto magnetometer magneticfield magnetic compass m b h mg",
+    "angularspeed rotationrate rotrate drehrate gyroskop giroscopio giro as 角速度",
+    "mag": "mag magn magnet magneto magnetometer magneticfield magnetic compass m b h mg 磁场",
     "quat": "quat quaternion quaternions q orientation element",
     "euler": "euler eulerangle eulerangles",
     "dq": "dq oriinc",
@@ -31,10 +32,22 @@ _FILLERS = {"axis", "cal", "read", "raw", "value", "val", "data", "out", "rotati
 _EULER_AXES = {"roll": "x", "pitch": "y", "yaw": "z"}
 _TIME = {"time", "timestamp", "timestamps", "stamp", "t", "ts", "epoch", "elapsed", "datetime"}
 _TIME |= {"clock", "unix", "utc", "zeit", "temps", "tiempo", "tempo", "cas", "times", "uptime"}
-_TIME |= {"tick", "ticks", "epoc"}
+_TIME |= {
+    "tick",
+    "ticks",
+    "epoc",
+    "laufzeit",
+    "zeitstempel",
+    "czas",
+    "tijd",
+    "时间",
+    "時間",
+    "время",
+}
 _COUNTER = {"counter", "count", "index", "idx", "sample", "samples", "frame", "packet", "seq", "n"}
 _TOKEN = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+[A-F][\dA-F]*(?![A-Za-z])|\d+|[^\W\d_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
+_TICK = re.compile(r"[_ ]((?:0\.0*1|10+) ?[mu]s)$")
 
 
 @dataclass(frozen=True)
@@ -68,7 +81,8 @@ def parse_name(name: str) -> Column:
     name = re.sub(r"(?i)(?<![a-z])q_?([0-3])(?!\d)", lambda m: f" q {'wxyz'[int(m[1])]} ", name)
     name = re.sub(r"(?<=FreeAcc_)[ENU]$", lambda m: "xyz"["ENU".index(m[0])], name)
     unit = ""
-    if (inside := _BRACKETS.search(name)) and is_unit(inside[1]):
+    inside = _BRACKETS.search(name) or _TICK.search(name)
+    if inside and is_column_unit(inside[1]):
         name, unit = f"{name[: inside.start()]} {name[inside.end() :]}", inside[1]
     words = [part for word in words_of(name) for part in _unglued(word)]
     return _channel(words, unit) or _clock(words, unit)
@@ -81,6 +95,9 @@ def _unglued(word: str) -> list[str]:
         return [word[:-1], word[-1]]
     if lower not in _KINDS and lower[0] in "xyz" and lower[1:] in _KINDS:
         return [word[1:], word[0]]
+    glued = re.fullmatch("([a-z]{3,})([xyz])(m?g|ms|m?dps|rads)", lower)
+    if glued and glued[1] in _KINDS:
+        return list(glued.groups())
     if lower in ("xaxis", "yaxis", "zaxis"):
         return [word[0]]
     return [word]
@@ -159,7 +176,7 @@ def _clock(words: list[str], unit: str) -> Column:
         return Column("counter", sensor="_".join(w for w in words if w.lower() not in spare))
     if not unit:
         words, unit = _take_unit(words, "time")
-        timed |= bool(unit) and not words
+        timed |= bool(unit) and not words and unit[0].lower() != "h"
     if not timed or (unit and spelling(unit) != "ticks" and not unit_of("time", unit)):
         return Column(unit=unit)
     rest = [word for word in words if word.lower() not in _TIME | _FILLERS | _COUNTER]

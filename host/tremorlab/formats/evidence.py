@@ -24,6 +24,7 @@ _RADIANS, _DEGREES = ("rad/s", 1.0), ("deg/s", DEGREE)
 _CHIP_COUNTS = [(f"deg/s/{n}", DEGREE / n) for n in (16.4, 32.8, 65.5, 131)]
 _DECIMAL_COUNTS = [(f"deg/s/{n}", DEGREE / n) for n in (10, 100, 1000)]
 _FASTEST_RAD_S = 40.0  # Beyond the range of any wearable gyroscope.
+_FASTEST_DEG_S = 7000.0  # 4000 on all three axes at once.
 _JUDGED = 20_000  # Samples.
 _WINDOW_S, _WINDOWS, _STEPS = 4.0, 10, 128
 
@@ -118,6 +119,9 @@ def gyr_verdict(
     if whole and (peak > 2500 or acc_unit not in (None, "g", "m/s2")):
         decimal = acc_unit in ("mg", "g/10000")
         likely = turns.best_count([_DEGREES, *(_DECIMAL_COUNTS if decimal else _CHIP_COUNTS)])
+    elif peak > _FASTEST_DEG_S or (peak > _FASTEST_RAD_S and turns.too_fast_in_degrees()):
+        likely = turns.best_count([*_CHIP_COUNTS, *_DECIMAL_COUNTS])
+        whole = True  # Scaled like counts, so their size says nothing.
     elif peak > _FASTEST_RAD_S or rms > _FASTEST_RAD_S / 3:
         likely, reason = _DEGREES, f"values of {peak:.0f}"
     else:
@@ -155,8 +159,11 @@ def _by_proportion(motions: Sequence[Motion], rms: float, whole: bool) -> Verdic
     """A limb that shakes or swings turns by some tenths of a rad/s for each m/s2."""
     accs = [m.acc_m_s2 for m in motions if m.acc_m_s2 is not None and len(m.acc_m_s2) > 20]
     shake = math.sqrt(np.mean([acc.var(axis=0).sum() for acc in accs])) if accs else 0.0
-    if shake > 0.25 and not whole and not 1.5 < rms / shake < 6 and rms / shake > 0.05:
-        unit, other = (_RADIANS, _DEGREES) if rms / shake < 6 else (_DEGREES, _RADIANS)
+    share = rms / shake if shake else 0.0
+    moves = shake > 0.25 and share > 0.05 and not 1.5 < share < 6
+    sways = shake > 0.08 and 0.02 < share < 0.5  # In deg/s, that would be less than its own noise.
+    if (moves or sways) and not whole:
+        unit, other = (_RADIANS, _DEGREES) if share < 6 else (_DEGREES, _RADIANS)
         warning = (
             f"The unit of angular rate is not stated. {unit[0]} suits the size of the acceleration "
             f"and is used; give --gyr-unit {unit[0]} to confirm it, or --gyr-unit {other[0]}."
@@ -207,12 +214,22 @@ class _Turns:
             return _RADIANS
         return _DEGREES if as_radians > max(0.7, 3 * as_degrees) else None
 
+    def too_fast_in_degrees(self) -> bool:
+        """Whether deg/s misfits grossly, while some count fits far better than no gyroscope."""
+        counts = [(size,) for _, size in (*_CHIP_COUNTS, *_DECIMAL_COUNTS)]
+        as_degrees, ignored, *as_counts = self._misfits([(DEGREE,), (0.0,), *counts])
+        return bool(as_degrees > max(0.5, 3 * min(as_counts)) and ignored > 2 * min(as_counts))
+
     def best_count(self, units: Sequence[Unit]) -> Unit | None:
         """The unit that clearly beats every other, and also beats ignoring the gyroscope."""
         misfits = self._misfits([*((size,) for _, size in units), (0.0,)])
         best, second = np.argsort(misfits)[:2]
         clear = misfits[second] > max(1.3 * misfits[best], misfits[best] + 0.01)
-        return units[best] if clear and best < len(units) else None
+        if not clear or best == len(units):
+            return None
+        # The best of those tried may still lie beside the true scale.
+        beside = self._misfits([(units[best][1] * 1.5,), (units[best][1] / 1.5,)])
+        return units[best] if misfits[best] < 1.3 * beside.min() else None
 
     def reversed_axes(self, unit: Unit) -> list[str]:
         as_given, ignored = self._misfits([(unit[1],), (0.0,)])

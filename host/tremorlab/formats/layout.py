@@ -15,6 +15,7 @@ SPACES = "spaces"  # Runs of blanks, as against " ", where each blank ends a cel
 _SEPARATORS = ("\t", ";", ",", "|", SPACES, " ")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#|//|%|```)")
+_STAMP_ALONE = re.compile(r"(?i)[\d.,]{1,30}?([,;\t]( ?nan)?){3,}\s*")
 _ROWS_JUDGED, _MOST_TOP_LINES = 12, 1000
 _BARE_AXIS = re.compile(r"[xyzw]([ _-]?axis)?( ?[(\[].*)?", re.IGNORECASE)
 
@@ -94,7 +95,9 @@ def find_layout(lines: Sequence[str]) -> Layout:
     counts = [0 if _is_comment(row) else _count_numbers(row) for _, row in rows]
     usual = sorted([count for count in counts if count][-_ROWS_JUDGED:] or [0])
     least = max(2, 0.6 * usual[len(usual) // 2])
-    first = next((at for at, count in enumerate(counts) if count >= least), None)
+    full = [at for at, count in enumerate(counts) if count >= least]
+    full = _below_names(full, [row for _, row in rows])
+    first = next(iter(full), None)
     if first is None:
         raise NoSamples(
             "it holds no rows of numbers, so no samples. Check that this is the recording, "
@@ -103,7 +106,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     above = [at for at in range(first) if sum(map(bool, rows[at][1])) and counts[at] < least]
     while above and counts[above[-1]] > _count_words(rows[above[-1]][1]) / 2:
         first = above.pop()  # A row of data with cells missing.
-    width = min(len(_trimmed(row)) for (_, row), n in zip(rows, counts, strict=True) if n >= least)
+    width = min(len(_trimmed(rows[at][1])) for at in full)
     header = [(rows[at][0], _uncommented(rows[at][1], separator)) for at in above]
     header, units = _header_rows(header, width, least)
     data = [row for (_, row), count in zip(rows[first:], counts[first:], strict=True) if count]
@@ -118,6 +121,16 @@ def find_layout(lines: Sequence[str]) -> Layout:
         rows[first][0],
         data,
     )
+
+
+def _below_names(full: list[int], rows: Sequence[list[str]]) -> list[int]:
+    """Of the rows of numbers, those that are no line of settings, such as offsets, in a title."""
+    if len(full) < 4:
+        return full
+    width = len(_trimmed(rows[full[-2]]))
+    labelled = [at for at in full[:3] if _count_words(rows[at]) > _count_words(rows[full[-2]])]
+    names_at = next((at for at, row in enumerate(rows) if _count_words(row) == width), 0)
+    return [at for at in full if at > names_at or at not in labelled]
 
 
 def join_names(header_rows: Sequence[list[str]]) -> list[str]:
@@ -167,7 +180,9 @@ def top_lines(lines: Iterable[str]) -> list[str]:
     top, found = [], 0
     for line in islice(lines, _MOST_TOP_LINES):
         top.append(line)
-        found += sum(map(str.isdigit, line[:200])) > 0.3 * len(line[:200].replace(" ", ""))
+        start = line[:200].replace(" ", "")
+        stamp_alone = _STAMP_ALONE.fullmatch(line)
+        found += sum(map(str.isdigit, start)) > 0.3 * len(start) and not stamp_alone
         if found >= _ROWS_JUDGED + 8:
             break
     return top

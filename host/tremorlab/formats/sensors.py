@@ -23,6 +23,7 @@ _AXES = {3: "xyz", 4: "wxyz", 9: [row + column for row in "123" for column in "1
 _PLACE_WORDS = {"lumbar": "lower_back", "sacrum": "lower_back", "pelvis": "lower_back"}
 _PLACE_WORDS |= {"sternum": "chest", "ankle": "shank", "lower_leg": "shank", "upper_leg": "thigh"}
 _MOTION = ("acc", "free_acc", "gyr")
+_PLAIN_KINDS = (*_MOTION, "mag", "quat")
 _LARGEST = 1e12  # No sensor gives more, and sums of squares must not overflow.
 
 
@@ -129,11 +130,14 @@ def _groups(
                 sheet.notes.append(f"{sheet.names[first]} is used, and not {sheet.names[at]}.")
     groups: dict[str, dict[str, list[int]]] = defaultdict(dict)
     named = any(kind != "axis" for _, kind in axes)
+    plain = vendor.format == "plain CSV"
+    unnamed: list[str] = []
     for (sensor, kind), found in axes.items():
         if kind == "axis":
             unit = columns[min(found.values())].unit
             told = any(unit_of(quantity, unit) for quantity in ("acc", "gyr", "mag"))
             if len(found) < 3 or ((sensor or named) and not told):
+                unnamed += [sheet.names[found["x"]]] if found.keys() == set("xyz") else []
                 continue
             kind = _kind_of_bare_axes(sheet, columns, found, vendor, options)
         wanted = _AXES[WIDTHS[kind]]
@@ -146,7 +150,21 @@ def _groups(
                 f"{sheet.names[found[filled[0]]]} has no {lacking} axis with values beside it, "
                 "so that channel is not used."
             )
+        elif (
+            not filled
+            and len(found) == len(wanted)
+            and kind in (_PLAIN_KINDS if plain else _MOTION)
+        ):
+            sheet.warnings.append(
+                f"{sheet.names[found['x']]} and its other axes hold only "
+                "missing values, so that channel is not used."
+            )
     kinds = [kind for places in groups.values() for kind in places]
+    if unnamed and kinds and not plain and not {"acc", "gyr"} <= set(kinds):
+        sheet.notes.append(
+            f"{unnamed[0]} does not say what it measures, and is kept as a further column. "
+            "For a channel, name its axes as in acc_x or gyr_x."
+        )
     if len(groups) > 1 and len(set(kinds)) == len(kinds):  # One sensor, named chip by chip.
         name = max(groups, key=lambda sensor: len(groups[sensor]))
         return {name: {kind: group for places in groups.values() for kind, group in places.items()}}

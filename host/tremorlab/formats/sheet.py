@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from tremorlab.formats import cells
+from tremorlab.formats.console import as_table
 from tremorlab.formats.layout import SPACES, Layout, find_layout, split_line, top_lines
 from tremorlab.formats.source import NoSamples, Source
 from tremorlab.formats.text import text_pieces
@@ -77,6 +78,8 @@ def read_sheet(source: Source) -> Sheet:
     first = next(pieces, b"")
     if not first or first.isspace():
         raise NoSamples("the file is empty. Record or export it again.")
+    pieces = as_table(first, pieces)
+    first = next(pieces)
     lines = top_lines(line.decode() for line in io.BytesIO(first))
     layout = find_layout(lines)
     repeatedly = len(first) > _LONG_BYTES and next(_long_files) > 0

@@ -18,6 +18,7 @@ from tremorlab.formats.vendors import Vendor
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _PLAUSIBLE_HZ = (2.0, 2000.0)  # A span of a thousand, so one unit at the most fits.
+_SLOWEST_GUESS_HZ = 5.0  # Below this, stamps without a unit may well be a faster clock's ticks.
 _EPOCH_S = (9.5e8, 4.1e9)  # The years 2000 to 2099.
 _SPREADSHEET_ORIGIN = datetime(1899, 12, 30)
 _PARTS = {"year": "year", "month": "month", "day": "day", "hour": "hour", "hours": "hour"}
@@ -38,6 +39,7 @@ class _Stamps:
     origin: datetime | None = None
     note: str = ""
     own: bool = False
+    guessed: bool = False
 
     def resolution(self) -> float:
         return round(float((np.diff(self.values[:5000]) != 0).mean()), 1)
@@ -59,6 +61,8 @@ def find_timing(
             has_value |= np.isfinite(column)
     if has_value.sum() < 2:
         raise NoSamples("it is too short: it needs two samples at the least.")
+    if vendor.format == "plain CSV":  # Each row is a sample, also where all its values are missing.
+        has_value[:] = True
     found = list(_numeric_stamps(sheet, columns, sensor, vendor, known_hz))
     if not any(s.unit_s and s.origin and s.resolution() > 0.9 for s in found):
         found += [*_clock_parts(sheet), *_written_clocks(sheet)]
@@ -85,7 +89,10 @@ def find_timing(
             timing.warnings.append(
                 f"{who} {said_hz:g} Hz, but the file gives {timing.rate_hz:.4g} Hz, which is used."
             )
-    if best and not known_hz and not 1 <= timing.rate_hz <= 10_000:
+    if empty := int(has_value[::-1].argmax()):
+        timing.notes.append(f"The last {empty:,} row(s) hold no value, and are left out.")
+    slowest_hz = _SLOWEST_GUESS_HZ if best and best.guessed else 1
+    if best and not known_hz and not slowest_hz <= timing.rate_hz <= 10_000:
         timing.warnings.append(
             f"A rate of {timing.rate_hz:.3g} Hz is unlikely. Check the unit of {best.name}."
         )
@@ -139,8 +146,13 @@ def _numeric_stamps(
         note = ""
         if unit and _EPOCH_S[0] < first < _EPOCH_S[1] and 0 < typical_step(values) * unit[1] < 1e-4:
             unit = None  # Seconds since 1970, whatever the column's name says.
+        if unit is None and (seconds := _packed_clock(values)) is not None:
+            yield _Stamps(name, seconds, 1.0, None, ", taken to be written as hhmmss", own)
+            continue
+        guessed = unit is None
         if unit is None:
-            unit = _unit_by_step(values, first, vendor, known_hz)
+            ticks = "tick" in f"{name} {column.unit}".lower()
+            unit = _unit_by_step(values, first, vendor, known_hz, ticks)
             note = f", taken to be in {unit[0]}" if unit else ""
         if unit is None:
             if _counts(values):
@@ -151,7 +163,19 @@ def _numeric_stamps(
             origin = _SPREADSHEET_ORIGIN if first > 30_000 else None
         elif _EPOCH_S[0] < first * unit[1] < _EPOCH_S[1]:
             origin = EPOCH.replace(tzinfo=UTC)
-        yield _Stamps(name, values, unit[1], origin, note, own)
+        yield _Stamps(name, values, unit[1], origin, note, own, guessed and not origin)
+
+
+def _packed_clock(values: np.ndarray) -> np.ndarray | None:
+    """The seconds of a clock such as 235959.99, if it shows itself by going from 59 to 00."""
+    for scale in (1, 1000):
+        hours, rest = np.divmod(values[:20_000] / scale % 1e6, 1e4)
+        minutes, seconds = np.divmod(rest, 100)
+        turns = (seconds[:-1] >= 59) & (seconds[1:] < 1)
+        if turns.any() and not ((hours > 23) | (minutes > 59) | (seconds >= 60)).any():
+            packed = values % (1e6 * scale) / scale
+            return packed // 1e4 * 3600 + packed // 100 % 100 * 60 + packed % 100
+    return None
 
 
 def _is_milli(name: str, values: np.ndarray) -> bool:
@@ -166,7 +190,7 @@ def _counts(values: np.ndarray) -> bool:
 
 
 def _unit_by_step(
-    values: np.ndarray, first: float, vendor: Vendor, known_hz: float | None
+    values: np.ndarray, first: float, vendor: Vendor, known_hz: float | None, ticks: bool
 ) -> tuple[str, float] | None:
     """The one unit in which the stamps give a likely rate. Steps of 1 only count samples."""
     step = abs(typical_step(values))
@@ -183,6 +207,10 @@ def _unit_by_step(
         # Lost packets lengthen the step, and a logger may fall well short of the rate it states.
         if 0.5 < step * size * known_hz < 4:
             return name, size
+        if ticks:
+            return f"ticks of {1e6 / (step * known_hz):.4g} us, to suit the rate", 1 / (
+                step * known_hz
+            )
     for name, size in (*units, ("days", 86400.0)):
         if _PLAUSIBLE_HZ[0] < 1 / (step * size) <= _PLAUSIBLE_HZ[1]:
             return name, size

@@ -31,6 +31,7 @@ UNITS = {
         ("deg/s", DEGREE, "degreespersecond deg"),
         ("rad/s", 1.0, "rad radians"),
         ("mdeg/s", DEGREE / 1000, "mdps mdegs"),
+        ("0.01deg/s", DEGREE / 100, "cdps cdegs"),
         ("mrad/s", 0.001, "mrads"),
         ("rpm", math.tau / 60, "rpm"),
     ),
@@ -50,12 +51,13 @@ UNITS = {
         ("us", 1e-6, "us usec micros microsec microsecond microseconds"),
         ("ns", 1e-9, "ns nsec nanos nanosecond nanoseconds"),
         ("min", 60.0, "min minutes"),
+        ("h", 3600.0, "h hours"),
     ),
 }
 _OTHER = {"nounits", "counts", "lsb", "raw", "degc", "c", "kpa", "hpa", "pa", "mv", "v", "n", "hz"}
 _OTHER |= {"m", "cm", "mm", "kg", "years", "ticks", "number"}
 _ALL = _OTHER.union(*UNITS.values())
-_SCALED = re.compile(r"(?:([\d.]+(?:e-?\d+)?) ?\*? ?)?(.+?)(?:/([\d.]+))?")
+_SCALED = re.compile(r"(?:([\d.]+(?:e-?\d+)?)(?:/([\d.]+))? ?\*? ?)?(.+?)(?:/([\d.]+))?")
 
 
 @lru_cache(maxsize=4096)
@@ -69,23 +71,31 @@ def is_unit(text: str) -> bool:
     return len(text) < 25 and spelling(text) in _ALL
 
 
+def is_column_unit(text: str) -> bool:
+    """Whether a header gives a unit, maybe a scaled one."""
+    return is_unit(text) or (len(text) < 25 and any(unit_of(q, text) for q in UNITS))
+
+
 def unit_of(quantity: str, text: str) -> tuple[str, float] | None:
-    """The name and size of a unit of "acc", "gyr", "mag", "euler" or "time"."""
-    return UNITS[quantity].get(spelling(text))
+    """The name and size of a unit in UNITS, which may be scaled: g/16384, 0.01 deg/s, 1/100 s."""
+    if unit := UNITS[quantity].get(spelling(text)):
+        return unit
+    match = _SCALED.fullmatch(text.strip().lower())
+    if not (match and (unit := UNITS[quantity].get(spelling(match[3])))):
+        return None
+    try:
+        size = unit[1] * float(match[1] or 1) / float(match[2] or 1) / float(match[4] or 1)
+    except (ValueError, ZeroDivisionError):
+        return None
+    return (unit[0] if size == unit[1] else text, size) if 0 < size < math.inf else None
 
 
 def option_unit(quantity: str, text: str | None) -> tuple[str, float] | None:
-    """The value of --acc-unit or --gyr-unit, which may be scaled: g/16384, 0.01deg/s."""
+    """The value of --acc-unit or --gyr-unit."""
     if text is None:
         return None
-    match = _SCALED.fullmatch(text.strip().lower())
-    if match and (unit := unit_of(quantity, match[2])):
-        try:
-            size = unit[1] * float(match[1] or 1) / float(match[3] or 1)
-        except (ValueError, ZeroDivisionError):
-            size = 0.0
-        if 0 < size < math.inf:
-            return (unit[0] if size == unit[1] else text), size
+    if unit := unit_of(quantity, text):
+        return unit
     examples = "g, m/s2 or mg, or a count such as g/16384"
     if quantity == "gyr":
         examples = "deg/s or rad/s, or a count such as deg/s/131"

@@ -12,13 +12,20 @@ from tremorlab.formats.columns import Column, parse_name
 from tremorlab.formats.dates import parse_instant
 from tremorlab.formats.layout import join_names
 from tremorlab.formats.sheet import Sheet
-from tremorlab.formats.units import is_unit
+from tremorlab.formats.units import is_column_unit, unit_of
 from tremorlab.recording import COLUMNS
 
 _RATE = re.compile(
     r"(?i)(?:(?:sampl\w*|update|output|acquisition|data|frame)[ _]?(?:rate|freq\w*)|\bfs|\bodr"
-    r"|^\W*rate|^\W*frequency)(?:[ _]?\W?hz\W?)?[\s:=,;\"]+(\d+(?:[.,]\d+)?) ?(k(?=hz))?"
+    r"|^\W*rate|^\W*frequency)(?:[ _]?\W?hz\W?)?[\s:=,;\"]+(\d+(?:[.,]\d+)?) ?([a-z°]*)"
 )
+_PERIOD = re.compile(
+    r"(?i)sampl\w*[ _]?(?:interval|period|time|rate)[\s:=,;\"]+(\d+(?:[.,]\d+)?) ?(m?s|us)\b"
+)
+_OTHER_CHIP = re.compile(r"(?i)(?<![a-z])(mag(net\w*)?|compass|baro\w*|pressure|gps|gnss)[\W_]*$")
+_NO_RATE = {"g", "dps", "deg", "°", "rad", "baud", "bps", "kbps", "s", "ms", "us"}
+_FASTEST_HZ = 50_000
+_NUMBERED = re.compile(r"(.*[^\[])\[?([0-3])\]?( ?\(.*\))?")
 _START = re.compile(r"(?i)start[ _]?(?:time|date)\w*[\s:=,;\"]+(.*?\d:\d\d(?:[^,;\t\n\"]|,\d)*)")
 _FINE = re.compile(r"(?i)sample ?time ?fine")
 _PLAIN = {column for columns in COLUMNS.values() for column in columns}
@@ -52,11 +59,11 @@ def recognise(sheet: Sheet) -> tuple[Vendor, list[Column]]:
     top = unicodedata.normalize("NFKC", "\n".join(line[:2000] for line in sheet.preamble))
     names = {name.lower().replace(" ", blank) for name in sheet.names for blank in (" ", "_", "")}
     vendor = next(filter(None, (maker(sheet, top, names) for maker in _MAKERS)), Vendor())
-    rate = next(filter(None, map(_RATE.search, top.split("\n"))), None)
     start = _START.search(top)
-    rate_hz = rate and float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1)
-    vendor = replace(vendor, rate_hz=rate_hz or None, start=start and parse_instant(start[1]))
+    vendor = replace(vendor, rate_hz=_stated_hz(top), start=start and parse_instant(start[1]))
     columns = [_column(sheet, at, top) for at in range(len(sheet.names))]
+    if not any(column.axis for column in columns):
+        columns = _with_numbered_axes(sheet, columns)
     if vendor.format == "Shimmer":
         columns = _shimmer_columns(sheet, columns)
     if vendor.format == "plain CSV" and names & _PLAIN:  # One sensor; all else is a further column.
@@ -67,6 +74,43 @@ def recognise(sheet: Sheet) -> tuple[Vendor, list[Column]]:
     return vendor, columns
 
 
+def _stated_hz(top: str) -> float | None:
+    """The motion sensor's rate in a header: not a range, a baud rate or another chip's."""
+    for line in top.split("\n"):
+        for match in _RATE.finditer(line):
+            figure, unit = match[1], match[2].lower()
+            thousands = unit != "khz" and re.fullmatch(r"\d,[0-6]00|1,024", figure)
+            rate_hz = float(figure.replace(",", "" if thousands else "."))
+            rate_hz *= 1000 if unit == "khz" else 1
+            ours = unit not in _NO_RATE and not _OTHER_CHIP.search(line[: match.start()])
+            if ours and 0 < rate_hz <= _FASTEST_HZ:
+                return rate_hz
+    period = _PERIOD.search(top)
+    if period and (size := unit_of("time", period[2])):
+        period_s = float(period[1].replace(",", ".")) * size[1]
+        return 1 / period_s if 0 < period_s < 1 else None
+    return None
+
+
+def _with_numbered_axes(sheet: Sheet, columns: list[Column]) -> list[Column]:
+    """acc0, acc1, acc2 or acc_1, acc_2, acc_3 as x, y and z."""
+    columns = list(columns)
+    matches = [_NUMBERED.fullmatch(name[:200]) for name in sheet.names]
+    by_stem: dict[str, dict[int, re.Match[str]]] = {}
+    for at, numbered in enumerate(matches):
+        if numbered:
+            by_stem.setdefault(numbered[1], {})[at] = numbered
+    for stem, own in by_stem.items():
+        if "".join(match[2] for match in own.values()) not in ("012", "123"):
+            continue
+        for axis, (at, match) in zip("xyz", own.items(), strict=True):
+            column = parse_name(f"{stem} {axis} {match[3] or ''}")
+            if column.kind in ("acc", "free_acc", "gyr", "mag") and sheet.is_numeric(at):
+                columns[at] = column
+                sheet.notes.append("Numbered axes are read as x, y and z, in that order.")
+    return columns
+
+
 def _column(sheet: Sheet, at: int, top: str) -> Column:
     name = sheet.names[at]
     column = parse_name(name) if name or not at else Column()
@@ -75,7 +119,9 @@ def _column(sheet: Sheet, at: int, top: str) -> Column:
     if column.kind and not column.unit:
         described = top and re.search(rf"(?i)(?<!\w){re.escape(name)} ?[(\[]([^)\]]+)", top)
         unit = sheet.units[at] or (described[1] if described else "")
-        return replace(column, unit=unit) if is_unit(unit) else column
+        return replace(column, unit=unit) if is_column_unit(unit) else column
+    if not at and not column.kind and unit_of("time", column.unit or sheet.units[at]):
+        return Column("time", unit=column.unit or sheet.units[at])  # In whatever language.
     return column
 
 

@@ -148,11 +148,6 @@ def resampled(recording: Recording, rate_hz: float | None) -> Recording:
     return with_outputs(grid, ())
 
 
-def check_target(source: Path, target: Path) -> None:
-    if target.exists() and (file := split_sensor(source)[0]).exists() and target.samefile(file):
-        raise InputError(f"{target}: this is the recording itself. Write to another name.")
-
-
 def export(
     recordings: Sequence[Recording],
     path: Path,
@@ -174,6 +169,9 @@ def export(
         stem, dot, ending = path.name.partition(".")
         for other in ready[1:]:
             beside = path.with_name(f"{stem}_{safe_name(other.sensor or '')}{dot}{ending}")
+            source = split_sensor(other.source)[0]
+            if beside.exists() and source.exists() and beside.samefile(source):
+                raise InputError(f"{beside} is one of the inputs. Write to another file.")
             files[str(beside)] = other.sensor
         for file, recording in zip(files, ready, strict=True):
             write(recording, file, kind)
