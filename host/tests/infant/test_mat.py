@@ -130,3 +130,31 @@ def test_real_imprints_follow_a_turn(public_data):
     ]
     assert np.median(np.abs(errors_deg)) < 2
     assert np.abs(errors_deg).max() < 6
+
+
+@pytest.mark.parametrize("toy", [(4, 50), (45, 80), (84, 50), (10, 8)])
+def test_a_large_and_heavy_toy_is_neither_the_trunk_nor_its_feet(toy):
+    mat = doll(centre=(30, 20))
+    pressure = np.pad(mat.pressure, ((0, 0), (15, 15), (30, 30)), "wrap") % 3
+    pressure[:, 15:75, 30:70] = mat.pressure
+    pressure += 800 * (np.hypot(*(np.indices((90, 100)) - np.reshape(toy, (2, 1, 1)))) < 4.5)
+    result = analyse_infant(replace(mat, pressure=pressure))
+    assert result.trunk_heading_deg == pytest.approx(0, abs=1)
+    assert result.head.row == pytest.approx(45 - 18 / 1.2, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("mat", "doubt"),
+    [
+        (doll(noise=130), "faint"),
+        (doll(170, centre=(30, 20)), "away from row 0"),
+        (replace(doll(), cell_cm=(0.7, 0.4)), "too narrow"),
+    ],
+)
+def test_a_doubtful_imprint_is_called_so(mat, doubt):
+    assert any(doubt in warning for warning in analyse_infant(mat).warnings)
+
+
+def test_the_shoulder_of_an_adult_on_his_side_is_not_his_head(public_data):
+    public_data("pressure_mat")
+    assert analyse_infant(as_mat(dict(imprints())["S1_2"])).head.row < 6

@@ -69,6 +69,13 @@ def test_sensors_alone_give_no_side_that_they_cannot_know(session):
     assert "no mat" in result.absent["trunk_heading_deg"]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_trunk_sensor_that_ends_early_leaves_the_heading_to_the_mat(session):
+    result = analyse_infant(session.mat, {"trunk": session.sensors["trunk"].cut(0, 8)})
+    assert result.trunk_heading_deg == pytest.approx(np.median(session.heading_deg), abs=2)
+    assert any("share only 8" in warning for warning in result.warnings)
+
+
 def test_without_magnetometers_the_arm_is_not_put_in_the_trunks_frame(session):
     sensors = only(session, "trunk", "left_forearm", "left_upper_arm", mag_ut=None)
     result = analyse_infant(session.mat, sensors)

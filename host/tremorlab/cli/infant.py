@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 import typer
 
 from tremorlab.cli import options, output
+from tremorlab.cli.protection import protect_inputs
 
 
 def _length(text: str) -> typer.models.OptionInfo:
@@ -62,9 +63,11 @@ def infant(
     lengths_cm = trunk_cm, shoulder_width_cm, upper_arm_cm, forearm_cm
     axes = arm_axis, trunk_axes, reference_axis
     settings = InfantSettings(posture, causal, *lengths_cm, *axes, mat_offset)
+    paths = options.sensor_paths(sensors)
+    protect_inputs([mat, unloaded, *paths.values()], report)
     recordings = {
         place: read(path, rate_hz=rate, acc_unit=acc_unit, gyr_unit=gyr_unit)
-        for place, path in options.sensor_paths(sensors).items()
+        for place, path in paths.items()
     }
     frames, empty = (read_mat(path) if path else None for path in (mat, unloaded))
     result = analyse_infant(frames, recordings, settings, empty)

@@ -114,7 +114,9 @@ def analyse_infant(
 
     toy = measure_toy(recordings["toy"], offsets_s["toy"]) if "toy" in recordings else None
     _explain(absent, "toy", toy, _why_not_toy(toy))
-    _explain(absent, "head", head, "the head was never lifted, or hardly moved or lay on the mat")
+    _explain(absent, "head", head, "the head hardly moved, or the mat has too few frames of it")
+    if head and not head.lifts:
+        absent["head.longest_lift_s"] = "the head was never lifted"
     quality = {place: assess(recording) for place, recording in recordings.items()}
     for place, found in quality.items():
         warnings += [f"{place}: {warning}" for warning in found.warnings]
@@ -293,7 +295,7 @@ def _why_not_toy(toy: Toy | None) -> str:
     if toy is None:
         return "there is no toy sensor"
     if toy.grasp_count is None or toy.playing_share is None or toy.pressure_column is None:
-        return "the toy's file lacks a gyroscope, or a column named pressure or force"
+        return "the toy's file lacks a gyroscope, or a varying column named pressure or force"
     return "the toy was never grasped"
 
 

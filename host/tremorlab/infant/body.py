@@ -35,7 +35,9 @@ class Outline:
 def outline(cells: Cells) -> Outline:
     size = cells.patch_total(cells.bulk)
     weights = cells.bulk * np.minimum(1, (3 * size / cells.greatest(size)) ** 2)[cells.patch]
-    centre, direction, _ = _axis(cells, weights)
+    centre = cells.mean(cells.at, cells.bulk * (size == cells.greatest(size))[cells.patch])
+    near = fading(cells.at - centre[cells.frame], TRUNK_CM, 10)
+    centre, direction, _ = _axis(cells, weights * near)
     for _ in range(3):
         seen = cells.seen_from(centre, direction)
         window = fading(seen.real, 26, 10) * fading(seen.imag, _HALF_WIDTH_CM)
@@ -47,13 +49,22 @@ def outline(cells: Cells) -> Outline:
     along_cm = _ALONG_CM[ndimage.convolve1d(bulk, trunk_shape, mode="constant").argmax(axis=1)]
     centre = centre + along_cm * direction
     seen = cells.seen_from(centre, direction)
-    middle = _profile(cells, seen, cells.load * fading(seen.imag, 5))
+    own = ~_stray(cells, seen)[cells.patch]
+    middle = _profile(cells, seen, own * cells.load * fading(seen.imag, 5))
     votes = []
     for counted in (cells.bulk, weights):  # A small patch may be a heel, or only a toy.
-        wide = _profile(cells, seen, counted * fading(seen.imag, 14))
+        wide = _profile(cells, seen, own * counted * fading(seen.imag, 14))
         headward = _headlike(middle, wide) - _headlike(middle[:, ::-1], wide[:, ::-1])
         votes.append(np.clip(headward + _heavier_end(wide), -1, 1))
     return Outline(centre, direction, np.mean(votes, axis=0))
+
+
+def _stray(cells: Cells, seen: np.ndarray) -> np.ndarray:
+    """The largest patch in line that is too far for a head. Feet come in twos, and a toy alone."""
+    place, main = _patches(cells, seen)
+    far = ~main & (np.abs(place) > _HEAD_CM[1]) & (np.abs(place.imag) < 18)
+    size = far * cells.patch_total(cells.bulk)
+    return far & (size == cells.greatest(size))
 
 
 def _axis(cells: Cells, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -116,22 +127,23 @@ class Head:
 
 
 def find_head(cells: Cells, centre: np.ndarray, direction: np.ndarray, reach_cm: float) -> Head:
-    """The peak of the lengthwise load profile, then the load's centre in a window that follows it.
+    """The peak of the lengthwise profile, then the load's centre in a window that follows it.
 
     Where head and trunk merge with no dip, the head is what lies beyond the shoulders. A patch
     further than `reach_cm` from the centre is left out.
     """
     seen = cells.seen_from(centre, direction)
-    own = cells.load * (_patches(cells, seen)[0].real < reach_cm)[cells.patch]
-    profile = _profile(cells, seen, own * fading(seen.imag, 7, 6))
+    own = (_patches(cells, seen)[0].real < reach_cm)[cells.patch]
+    # By its load, the shoulder of an infant on its side would pass for a head.
+    profile = _profile(cells, seen, own * cells.bulk * fading(seen.imag, 7, 6))
     peak, dip, depth = _head_peak(profile)
     has_neck = depth > 0.1
     bare = (profile < 0.15 * profile.max(axis=1, keepdims=True)) & (_ALONG_CM > 5)
-    tip_cm = _ALONG_CM[(bare | (_ALONG_CM > _HEAD_CM[1])).argmax(axis=1)]
+    tip_cm = _ALONG_CM[(bare | (_HEAD_CM[1] < _ALONG_CM)).argmax(axis=1)]
     along_cm = np.where(has_neck, peak - _REACH_CM, tip_cm - 5)
     neck_cm = np.where(has_neck, dip - _REACH_CM, along_cm - 4)
 
-    beyond = own * np.clip(seen.real - neck_cm[cells.frame] + 0.5, 0, 1)
+    beyond = own * cells.load * np.clip(seen.real - neck_cm[cells.frame] + 0.5, 0, 1)
     near = fading(seen.real - along_cm[cells.frame], _HEAD_RADIUS_CM)
     at = cells.mean(seen, beyond * near * np.exp(-((seen.imag / 6) ** 2)))
     for _ in range(4):

@@ -11,7 +11,7 @@ from scipy import ndimage
 _WITHIN_A_FRAME = np.zeros((3, 3, 3), bool)
 _WITHIN_A_FRAME[1] = True  # 8-connected.
 _LEAST_PATCH_CM2 = 5.0
-_FAINT = 0.35  # Of the mean pressure.
+_FAINT = 0.35  # Of the largest patch's mean pressure.
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +85,13 @@ def loaded_cells(load: np.ndarray, cell_cm: tuple[float, float]) -> Cells:
         np.isin(row, (0, rows - 1)) * cell_cm[1] + np.isin(column, (0, columns - 1)) * cell_cm[0]
     )
     values = load.ravel()[index]
-    usual = _sums(frame, values, frames) / np.maximum(np.bincount(frame, minlength=frames), 1)
-    bulk = values / (values + usual.astype(np.float32)[frame])
     patch_frame = np.zeros(large.sum(), int)
     patch_frame[patch] = frame
+    counts = np.bincount(patch, minlength=len(patch_frame))
+    by_size = np.argsort(counts)
+    usual = np.zeros(frames, np.float32)  # The mean of the largest patch, which is written last.
+    usual[patch_frame[by_size]] = (_sums(patch, values, len(counts)) / counts)[by_size]
+    bulk = values / (values + usual[frame])
     places = at.astype(np.complex64)[cell]
     return Cells(
         (frames, rows, columns),

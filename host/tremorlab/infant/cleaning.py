@@ -10,6 +10,7 @@ from tremorlab.recording import MatRecording
 
 _SAMPLED_FRAMES = 150
 _MARGIN_CM = 2.5  # An imprint's faint rim reaches this far beyond its clear part.
+_LARGEST_TOY_CM2 = 150.0  # With its blurred rim.
 _LEAST_LOAD = 0.05  # Of the imprint's high pressures; below it lies crosstalk between cells.
 
 
@@ -20,6 +21,7 @@ class Cleaner:
     Attributes:
         margin: How far over its offset a cell may read with nothing on it.
         dead_share: Of the cells under the imprint.
+        noise_share: The margin under the imprint, over its high pressures.
     """
 
     offset: np.ndarray
@@ -27,6 +29,7 @@ class Cleaner:
     dead: np.ndarray
     filling: np.ndarray
     dead_share: float
+    noise_share: float
 
     def clean(self, frames: np.ndarray) -> np.ndarray:
         """Zero up to the margin, and then ever nearer the reading itself, with no step."""
@@ -57,21 +60,32 @@ def find_cleaner(mat: MatRecording, unloaded: MatRecording | None) -> Cleaner:
             f"{mat.pressure.shape[1:]}. Give an unloaded recording of the same mat."
         )
     load = np.fmax(frames - threshold, 0)
-    high = float(np.quantile(load[body], 0.9)) if body.any() else 0.0
+    high = float(np.quantile(load[_largest_parts(body)], 0.9)) if body.any() else 0.0
     silent = ~(np.fmax.reduce(mat.pressure, axis=0) > 0)
     strong = load.max(axis=0) > 0.3 * high
     dead = _dead(silent, strong, frames, mat.cell_cm) if high else np.zeros_like(silent)
     share = dead.sum() / max(1, (strong | dead).sum())
     margin = np.hypot(threshold - offset, _LEAST_LOAD * high + 1e-15).astype(np.float32)
-    return Cleaner(offset.astype(np.float32), margin, dead, _filling(dead), float(share))
+    noise = float(np.median(margin[strong])) / high if high else 0.0
+    return Cleaner(offset.astype(np.float32), margin, dead, _filling(dead), float(share), noise)
 
 
 def _under_body(frames: np.ndarray, cell_cm: tuple[float, float]) -> np.ndarray:
     """Where a blurred frame stands clear of its own background, in any unit."""
     blur = (0, *(max(1.0, 1.5 / size_cm) for size_cm in cell_cm))
     smooth = ndimage.gaussian_filter(frames, blur)
-    low, floor, peak = np.quantile(smooth, (0.05, 0.3, 0.98), axis=(1, 2), keepdims=True)
+    past_a_toy = max(0.7, 1 - _LARGEST_TOY_CM2 / np.prod((*frames.shape[1:], *cell_cm)))
+    low, floor, peak = np.quantile(smooth, (0.05, 0.3, past_a_toy), axis=(1, 2), keepdims=True)
     return smooth > floor + np.maximum(0.15 * (peak - floor), 5 * (floor - low)) + 1e-6 * peak
+
+
+def _largest_parts(body: np.ndarray) -> np.ndarray:
+    """Each frame's largest part, so that a heavy toy does not set the scale."""
+    largest = np.zeros_like(body)
+    for index in np.flatnonzero(body.any(axis=(1, 2))):
+        labels, _ = ndimage.label(body[index])
+        largest[index] = labels == np.bincount(labels[body[index]]).argmax()
+    return largest
 
 
 def _own_levels(

@@ -15,6 +15,7 @@ from tremorlab.recording import MatRecording
 _CELLS_AT_ONCE = 500_000
 _LEAST_AREA_CM2 = 55.0
 _MOST_DEAD_SHARE = 0.15
+_MOST_NOISE_SHARE = 0.4
 _OFF_EDGE_CM = 5.0
 _CLEAR_EVIDENCE = 0.45
 _Tracks = TypeVar("_Tracks", body.Outline, body.Head, body.Trunk)
@@ -77,6 +78,16 @@ def follow(mat: MatRecording, unloaded: MatRecording | None, settings: InfantSet
     warnings = []
     if cleaner.dead.any():
         warnings.append(f"{cleaner.dead.sum()} dead cell(s) were filled from their neighbours.")
+    if cleaner.noise_share > _MOST_NOISE_SHARE:
+        warnings.append(
+            "The imprint is faint against the mat's offsets and noise, so the heading and the head "
+            "may be far off." + " An --unloaded recording would help." * (unloaded is None)
+        )
+    if (width_cm := min(np.multiply(cleaner.dead.shape, mat.cell_cm))) < 0.7 * settings.trunk_cm:
+        warnings.append(
+            f"The mat is only {width_cm:.0f} cm wide, too narrow for this infant. Check its cells' "
+            "size, and --trunk-cm."
+        )
 
     unknown = np.full(len(loaded), complex(np.nan, np.nan))
     if settings.posture == "sitting":
@@ -192,7 +203,10 @@ def _towards_head(
             "The imprint hardly shows where the head is; it is taken to be nearer row 0."
         )
     lean = np.where(np.abs(lean) < _CLEAR_EVIDENCE, outline.direction.imag, lean)
-    return np.where(lean < 0, -outline.direction, outline.direction)
+    direction = np.where(lean < 0, -outline.direction, outline.direction)
+    if np.median(direction.imag[loaded]) < 0:
+        warnings.append("The head seems to lie at the end away from row 0. Check it in the report.")
+    return direction
 
 
 def _joined(parts: list[_Tracks]) -> _Tracks:

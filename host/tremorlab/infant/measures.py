@@ -140,7 +140,7 @@ def _offset(offset_cm: np.ndarray, rate_hz: float) -> HeadOffset:
 def measure_sway(centre_cm: np.ndarray, lengthwise: complex, rate_hz: float) -> Sway:
     """`lengthwise` is the direction on the mat that counts as antero-posterior."""
     path_cm = steady(centre_cm, rate_hz, 6.0)
-    path_cm = (path_cm - np.nanmean(path_cm)) * 1j / lengthwise
+    path_cm = np.round((path_cm - np.nanmean(path_cm)) * 1j / lengthwise, 9)
     known = path_cm[np.isfinite(path_cm)]
     distances_cm = np.abs(known)
     return Sway(

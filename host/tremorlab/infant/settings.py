@@ -42,6 +42,8 @@ class InfantSettings:
                 raise InputError(
                     f"{name} is {getattr(self, name):g}. Give a length in centimetres."
                 )
+        if not np.isfinite(self.mat_offset_s):
+            raise InputError("Give the mat's offset as a number of seconds.")
         for axis in filter(None, (self.arm_axis, self.reference_axis)):
             unit_vector(axis)
         if self.trunk_axes and np.dot(*map(unit_vector, self.trunk_axes)):

@@ -119,7 +119,8 @@ def _gym_to_mat(
         to_row_0 = flat(reference.turn[reference.known][0] @ unit_vector(settings.reference_axis))
         if abs(to_row_0) > 0.7:
             return float(np.angle(1j / to_row_0)), True
-    as_worn = float(np.angle(np.nansum(direction / flat(band[at_frames, :, 1]))))
+    band_rad = np.angle(flat(band[at_frames, :, 1]))
+    as_worn = float(np.angle(np.nansum(direction * np.exp(-1j * band_rad))))
     spin = flat(gyr_rad_s[at_frames])
     axis_rad = _axis_rad(spin / direction * np.exp(1j * as_worn))
     if axis_rad is None:
