@@ -172,3 +172,13 @@ def test_each_test_in_a_file_gets_its_row_and_compare_takes_their_curves(cli, tm
     assert frame.duration_s[1] == pytest.approx(frame.duration_s[0], abs=0.1)
     assert "turn.start_s" not in frame
     assert cli("compare", tmp_path / "t.csv", "--json").json["curves"]
+
+
+def test_a_manifests_column_hides_no_measure_and_an_absent_one_keeps_its_column(tmp_path):
+    recording = activities([("rest", 10)])
+    row = {"subject": "a", "worn_s": 99, "notes": "tired", "recording": recording}
+    manifest = manifest_of(tmp_path, [row])
+    (row,) = run_batch("monitor", manifest, tmp_path / "t.parquet", reports=False).frame.iloc
+    assert (row["manifest.worn_s"], row["manifest.notes"]) == (99, "tired")
+    assert row["worn_s"] == pytest.approx(10)
+    assert pd.isna(row["frequency_hz"])

@@ -1,3 +1,5 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,6 +9,15 @@ from tremorlab.cli import options, output
 from tremorlab.errors import InputError
 
 _MOST_FAILURES = 20
+
+
+@contextmanager
+def _saying_how_to_resume() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        output.say("Stopped. What was measured is kept: the same command goes on from there.")
+        raise
 
 
 def batch(
@@ -54,7 +65,7 @@ def batch(
 
     if unclear := [text for text in settings or () if "=" not in text]:
         raise InputError(f"--set {unclear[0]}: write NAME=VALUE.")
-    with output.progress("Measuring") as advance:
+    with _saying_how_to_resume(), output.progress("Measuring") as advance:
         result = run_batch(
             assessment,
             manifest,

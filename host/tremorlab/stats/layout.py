@@ -195,7 +195,7 @@ def _spelled_twice(labels: pd.DataFrame) -> Iterator[str]:
         first: dict[str, str] = {}
         for text in labels[column].unique():
             if (other := first.setdefault(text.casefold(), text)) != text:
-                yield f"{column} {other} and {text} are kept apart. If they are one, spell it alike."
+                yield f"{column} {other} and {text} are kept apart. Is one of them misspelled?"
 
 
 def _require_one_group_each(labels: pd.DataFrame, subject: str, by: str) -> None:

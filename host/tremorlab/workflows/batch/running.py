@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -96,7 +96,9 @@ def run_batch(
         if progress:
             progress(done, len(trials))
 
-    lines = list(_lines(trials, [outcome or {} for outcome in outcomes], manifest))
+    results = [outcome or {} for outcome in outcomes]
+    trials = _apart_from_results(trials, results)
+    lines = list(_lines(trials, results, manifest))
     findings = [line.pop("finding") for line in lines]
     frame = _frame(lines, {name for trial in trials for name in trial.labels})
     write_table(frame, table)
@@ -152,6 +154,16 @@ class _Store:
         return outcome
 
 
+def _apart_from_results(trials: Sequence[Trial], outcomes: Sequence[dict[str, Any]]) -> list[Trial]:
+    """Rename a manifest's column that has a result's name, such as a stopwatch's duration_s."""
+    found = (result["cells"] for outcome in outcomes for result in outcome.get("results", ()))
+    taken = {*_LAST, "finding"}.union(*found) - set(_TEXT_LABELS)
+    return [
+        replace(t, labels={f"manifest.{n}" if n in taken else n: v for n, v in t.labels.items()})
+        for t in trials
+    ]
+
+
 def _lines(
     trials: Sequence[Trial], outcomes: Sequence[dict[str, Any]], manifest: Path
 ) -> Iterator[dict[str, Any]]:
@@ -173,7 +185,9 @@ def _lines(
 
 
 def _frame(lines: Sequence[Mapping[str, Any]], labels: set[str]) -> pd.DataFrame:
-    names = dict.fromkeys(name for line in lines for name in line if name not in _LAST)
+    every = dict.fromkeys(name for line in lines for name in line if name not in _LAST)
+    # A part that one trial lacks, such as `turn`, is the empty cells of the others' `turn.*`.
+    names = [n for n in every if n in labels or not any(o.startswith(f"{n}.") for o in every)]
     first = [name for name in (*_TEXT_LABELS, "trial") if name in names]
     frame = pd.DataFrame(list(lines), columns=list(dict.fromkeys((*first, *names, *_LAST))))
     frame = frame.mask(frame.eq(""))

@@ -149,7 +149,7 @@ def _cells(result: Any) -> dict[str, Any]:
             continue
         if name.startswith("curves.") and value:
             cells[name] = json.dumps([round(point, 4) for point in value])
-        elif not isinstance(value, list) and value not in (None, ""):
+        elif not isinstance(value, list) and value != "":
             cells[name] = value
     reasons = "; ".join(dict.fromkeys(plain["absent"].values()))
     said = {kind: " ".join(plain[kind]) for kind in ("warnings", "notes")}
