@@ -11,6 +11,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tremorlab import __version__
+from tremorlab.errors import InputError
 from tremorlab.files import write_text
 from tremorlab.results import show_number
 
@@ -81,6 +82,9 @@ class Page:
         return _TEMPLATES.get_template("page.html").render(page=self, version=__version__)
 
     def save(self, path: Path) -> None:
+        """A slip of the hand must not put a report in the place of a recording."""
+        if path.suffix.lower() not in (".html", ".htm") and path.is_file():
+            raise InputError(f"{path} exists, and is no report. End the report's name in .html.")
         write_text(path, self.html())
 
 
