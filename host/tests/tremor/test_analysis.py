@@ -150,6 +150,57 @@ def test_too_short_to_tell_is_not_called_free_of_tremor():
     assert "tremor_detected" in result.absent
 
 
+def shaking(rms_m_s2, rates_deg_s):
+    """Up and down at 5 Hz, beside a gyroscope that shows the given rates."""
+    acc = np.outer(GRAVITY_M_S2 + sine(5.0, 1.0) * rms_m_s2, (0, 0, 1))
+    return replace(turning(rates_deg_s), acc_m_s2=acc)
+
+
+def test_a_tremor_that_does_not_turn_the_sensor_is_found():
+    still = np.random.default_rng(0).normal(0, 0.1, 2000)
+    faint, small, large = (analyse_tremor(shaking(rms, still)) for rms in (0.2, 1.0, 3.0))
+
+    assert faint.tremor_detected is False
+    assert (large.tremor_detected, large.frequency_hz, large.sensor) == (True, 5.0, "accelerometer")
+    assert large.amplitude_cm == pytest.approx(300 * math.sqrt(8) / (10 * math.pi) ** 2, rel=0.02)
+    assert large.amplitude_deg is None
+    assert "amplitude_deg" in large.absent
+    assert "Only the accelerometer" in large.warnings[-1]
+    assert compare_visits(small, large).rms_ratio == pytest.approx(3, rel=0.01)
+
+
+def test_a_gyroscope_that_shows_irregular_movement_is_not_overruled():
+    restless = np.random.default_rng(0).normal(0, 30, 2000)
+
+    assert analyse_tremor(shaking(3.0, restless)).tremor_detected is False
+
+
+def test_a_tremor_after_the_gyroscope_has_failed_is_found():
+    time_s = np.arange(2000) / 100
+    rates = np.where(time_s < 6, np.random.default_rng(0).normal(0, 0.1, 2000), np.nan)
+    result = analyse_tremor(shaking(2.0 * (time_s >= 8), rates))
+
+    assert result.tremor_s == pytest.approx(12, abs=0.5)
+    assert result.rms_m_s2 == pytest.approx(2.0 * math.sqrt(12 / 20), rel=0.02)
+
+
+def test_a_second_rhythm_does_not_dilute_the_amplitude():
+    result = analyse_tremor(turning(np.r_[sine(5.0, 40.0, 10), sine(8.0, 20.0, 10)]))
+
+    assert result.frequency_hz == 5.0
+    assert result.amplitude_deg == pytest.approx(math.sqrt(8) * 40 / (10 * math.pi), rel=0.02)
+    assert "8.0 Hz" in result.warnings[-1]
+
+
+def test_a_tremor_that_the_band_cuts_is_warned_of():
+    recording = turning(sine(2.4, 20.0))
+    wider = analyse_tremor(recording, TremorSettings(band_hz=(2, 12)))
+
+    assert "edge of the band" in analyse_tremor(recording).warnings[-1]
+    assert (wider.frequency_hz, wider.warnings) == (2.4, ())
+    assert wider.rms_deg_s == pytest.approx(20, rel=0.01)
+
+
 def test_a_reversed_band_is_refused():
     with pytest.raises(InputError, match="band"):
         TremorSettings(band_hz=(8, 4))
@@ -158,9 +209,7 @@ def test_a_reversed_band_is_refused():
 def test_published_features_follow_their_definition():
     recording = tremor_recording(4.3, 25, duration_s=30)
     magnitude = np.degrees(np.linalg.norm(recording.gyr_rad_s, axis=1))
-    signal = sosfiltfilt(
-        butter(4, (0.5, 20), "bandpass", fs=100, output="sos"), magnitude, padlen=600
-    )
+    signal = sosfiltfilt(butter(4, (0.5, 20), "bandpass", fs=100, output="sos"), magnitude)
     f_hz, density = welch(signal, 100, "hamming", 128, nfft=256, detrend=False)
     rms = np.sqrt(np.mean(signal**2))
     expected = {
@@ -176,7 +225,7 @@ def test_published_features_follow_their_definition():
     features = analyse_tremor(recording).features
 
     assert {name: features["gyroscope"][name] for name in expected} == pytest.approx(
-        expected, rel=1e-3
+        expected, rel=1e-9
     )
     assert features["gyroscope"]["f_max_hz"] == pytest.approx(2 * 4.3, abs=0.4)
     assert [len(nine) for nine in features.values()] == [9, 9]

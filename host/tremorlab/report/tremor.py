@@ -79,7 +79,7 @@ def _tiles(result: TremorResult) -> list[Tile]:
         return result.absent.get(name, usual)
 
     severity, share = result.severity, result.tremor_share
-    rms = result.rms_m_s2 if result.rms_deg_s is None else result.rms_deg_s
+    rms = result.rms_deg_s if result.sensor == "gyroscope" else result.rms_m_s2
     return [
         Tile(
             "Frequency",

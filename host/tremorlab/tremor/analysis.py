@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from tremorlab.tremor.severity import NO_TREMOR, Severity, severity_of
 _SPECTRUM_S = 4.0
 _STEP_HZ = 0.1
 _ADVISED_S = 5.0
+_EDGE_HZ = 0.15
 # In a long recording a lone short episode is more often a repeated movement than a tremor.
 _ENOUGH_S, _ENOUGH_SHARE = 10.0, 0.05
 
@@ -109,28 +111,26 @@ def analyse_tremor(recording: Recording, settings: TremorSettings | None = None)
     settings = _within_rate(asked, recording)
     rate_hz, band_hz = motion.rate_hz, settings.band_hz
     gyr, acc = motion.gyr_deg_s, motion.acc_m_s2
-    values = acc if gyr is None else gyr
-    assert values is not None
-
-    floor = settings.floor_m_s2 if gyr is None else settings.floor_deg_s
-    episodes = find_episodes(values, rate_hz, floor, settings)
-    runs_s = [(run.stop - run.start) / rate_hz for run in measured_runs(values)]
-    measured_s = sum(length_s for length_s in runs_s if length_s >= WINDOW_S)
-    tremor_s = sum(episode.duration_s for episode in episodes)
-    can_tell = max(runs_s) >= settings.lasting_s - 1e-6
-    detected = tremor_s >= min(_ENOUGH_S, _ENOUGH_SHARE * measured_s) if can_tell else None
+    gyr_band, acc_band = (
+        None if channel is None else keep_band(channel, rate_hz, *band_hz) for channel in (gyr, acc)
+    )
+    values, episodes, measured_s, tremor_s, detected = _detect(motion, gyr_band, settings)
+    turning, can_tell = values is gyr, detected is not None
 
     trembling = _mask(episodes if detected else [], len(values), rate_hz)
     tremor_spectrum = _spectrum(values, rate_hz, trembling)
     frequency_hz = _frequency_hz(tremor_spectrum, episodes, band_hz)
-    gyr_band, acc_band = (
-        None if channel is None else keep_band(channel, rate_hz, *band_hz) for channel in (gyr, acc)
+    # Time spent at another frequency would dilute the amplitude at this one.
+    others = _other_rhythms(episodes, frequency_hz)
+    at_peak = trembling & ~_mask(others, len(values), rate_hz)
+    rotation_deg, displacement_m = (
+        _peak_to_peak(_spectrum(channel, rate_hz, at_peak), frequency_hz, integrals)
+        for channel, integrals in ((gyr if turning else None, 1), (acc, 2))
     )
-    in_band = acc_band if gyr_band is None else gyr_band
+    in_band = gyr_band if turning else acc_band
     spectrum = _spectrum(values, rate_hz, np.ones(len(values), bool))
     assert in_band is not None
     assert spectrum is not None
-    displacement_m = _peak_to_peak(_spectrum(acc, rate_hz, trembling), frequency_hz, integrals=2)
 
     result = TremorResult(
         source=recording.source,
@@ -139,13 +139,13 @@ def analyse_tremor(recording: Recording, settings: TremorSettings | None = None)
         frequency_class=_frequency_class(frequency_hz),
         rms_deg_s=_rms(gyr_band),
         rms_m_s2=_rms(acc_band),
-        amplitude_deg=None if gyr is None else _peak_to_peak(tremor_spectrum, frequency_hz, 1),
+        amplitude_deg=rotation_deg,
         amplitude_cm=None if displacement_m is None else 100 * displacement_m,
         severity=_severity(acc_band, trembling, detected),
         tremor_share=min(1.0, tremor_s / measured_s) if can_tell else None,
         tremor_s=tremor_s if can_tell else None,
         measured_s=measured_s,
-        sensor="accelerometer" if gyr is None else "gyroscope",
+        sensor="gyroscope" if turning else "accelerometer",
         band_hz=band_hz,
         episodes=tuple(episodes),
         features=published_features(recording),
@@ -153,13 +153,52 @@ def analyse_tremor(recording: Recording, settings: TremorSettings | None = None)
         place=recording.place,
         synthetic=bool(recording.metadata.get("synthetic")),
         notes=tuple(dict.fromkeys((*quality.notes, *recording.notes, *_notes(recording, motion)))),
-        warnings=(*quality.warnings, *_warnings(recording, measured_s, asked, settings)),
+        warnings=quality.warnings,
         absent={},
         traces=Traces(
-            rate_hz, "m/s²" if gyr is None else "°/s", values, in_band, spectrum, tremor_spectrum
+            rate_hz, "°/s" if turning else "m/s²", values, in_band, spectrum, tremor_spectrum
         ),
     )
-    return replace(result, absent=_reasons(result, settings))
+    warnings = (*result.warnings, *_warnings(result, recording.rate_hz, asked, others))
+    return replace(result, warnings=warnings, absent=_reasons(result, settings))
+
+
+class _Detection(NamedTuple):
+    values: np.ndarray
+    episodes: list[Episode]
+    measured_s: float
+    tremor_s: float
+    detected: bool | None
+
+
+def _detect(motion: Motion, gyr_band: np.ndarray | None, settings: TremorSettings) -> _Detection:
+    """From the gyroscope, unless a large tremor shakes the accelerometer while it is silent.
+
+    Where the gyroscope shows movement its verdict stands: it tells steps from tremor better.
+    """
+    rate_hz, gyr, acc = motion.rate_hz, motion.gyr_deg_s, motion.acc_m_s2
+
+    def judged(values: np.ndarray, episodes: list[Episode]) -> _Detection:
+        runs_s = [(run.stop - run.start) / rate_hz for run in measured_runs(values)]
+        measured_s = sum(length_s for length_s in runs_s if length_s >= WINDOW_S)
+        tremor_s = sum(episode.duration_s for episode in episodes)
+        enough = tremor_s >= min(_ENOUGH_S, _ENOUGH_SHARE * measured_s)
+        can_tell = max(runs_s) >= settings.lasting_s - 1e-6
+        return _Detection(values, episodes, measured_s, tremor_s, enough if can_tell else None)
+
+    if gyr is None or gyr_band is None:
+        assert acc is not None
+        return judged(acc, find_episodes(acc, rate_hz, settings.floor_m_s2, settings))
+    turning = judged(gyr, find_episodes(gyr, rate_hz, settings.floor_deg_s, settings))
+    if turning.detected or acc is None:
+        return turning
+    unseen = [
+        episode
+        for episode in find_episodes(acc, rate_hz, settings.floor_straight_m_s2, settings)
+        if (_rms(gyr_band[_samples(episode, rate_hz)]) or 0) < 2 * settings.floor_deg_s
+    ]
+    straight = judged(acc, unseen)
+    return straight if straight.detected else turning
 
 
 def _within_rate(settings: TremorSettings, recording: Recording) -> TremorSettings:
@@ -173,10 +212,14 @@ def _within_rate(settings: TremorSettings, recording: Recording) -> TremorSettin
     return replace(settings, band_hz=(low_hz, min(high_hz, top_hz)))
 
 
+def _samples(episode: Episode, rate_hz: float) -> slice:
+    return slice(round(episode.start_s * rate_hz), round(episode.end_s * rate_hz))
+
+
 def _mask(episodes: list[Episode], samples: int, rate_hz: float) -> np.ndarray:
     mask = np.zeros(samples, bool)
     for episode in episodes:
-        mask[round(episode.start_s * rate_hz) : round(episode.end_s * rate_hz)] = True
+        mask[_samples(episode, rate_hz)] = True
     return mask
 
 
@@ -203,6 +246,18 @@ def _frequency_hz(
     return round(float(spectrum.peak_hz(low_hz, high_hz)), 1)
 
 
+def _half_width_hz(peak_hz: float) -> float:
+    return min(1.5, peak_hz / 3)
+
+
+def _other_rhythms(episodes: list[Episode], peak_hz: float | None) -> list[Episode]:
+    """The episodes that lie off the peak, if any lies on it."""
+    if peak_hz is None:
+        return []
+    others = [e for e in episodes if abs(e.frequency_hz - peak_hz) > _half_width_hz(peak_hz)]
+    return others if len(others) < len(episodes) else []
+
+
 def _frequency_class(frequency_hz: float | None) -> str | None:
     if frequency_hz is None:
         return None
@@ -213,7 +268,7 @@ def _peak_to_peak(spectrum: Spectrum | None, peak_hz: float | None, integrals: i
     """The swing of a sine with the power that the peak has once it is integrated over time."""
     if spectrum is None or peak_hz is None:
         return None
-    half_width_hz = min(1.5, peak_hz / 3)
+    half_width_hz = _half_width_hz(peak_hz)
     near = spectrum.within(peak_hz - half_width_hz, peak_hz + half_width_hz)
     gain = (2 * np.pi * spectrum.frequency_hz[near]) ** (-2 * integrals)
     return math.sqrt(8 * (spectrum.density[near] @ gain) * spectrum.step_hz)
@@ -254,14 +309,30 @@ def _notes(recording: Recording, motion: Motion) -> list[str]:
 
 
 def _warnings(
-    recording: Recording, measured_s: float, asked: TremorSettings, used: TremorSettings
+    result: TremorResult, rate_hz: float, asked: TremorSettings, others: list[Episode]
 ) -> list[str]:
-    warnings = []
-    if measured_s < _ADVISED_S:
-        warnings.append(f"Only {measured_s:.1f} s could be analysed. Record for 10 s or more.")
-    if used.band_hz[1] < asked.band_hz[1] - 0.5:
+    warnings, peak_hz = [], result.frequency_hz
+    if result.measured_s < _ADVISED_S:
         warnings.append(
-            f"At {recording.rate_hz:.3g} Hz the tremor band ends at {used.band_hz[1]:g} Hz."
+            f"Only {result.measured_s:.1f} s could be analysed. Record for 10 s or more."
+        )
+    if result.band_hz[1] < asked.band_hz[1] - 0.5:
+        warnings.append(f"At {rate_hz:.3g} Hz the tremor band ends at {result.band_hz[1]:g} Hz.")
+    if peak_hz and min(abs(peak_hz - edge_hz) for edge_hz in result.band_hz) < _EDGE_HZ:
+        warnings.append(
+            "The tremor lies at the edge of the band, so its RMS and severity may be far too low. "
+            "Widen the band with --band."
+        )
+    if others:
+        warnings.append(
+            f"For {sum(e.duration_s for e in others):.0f} s the rhythm has another frequency, such "
+            f"as {max(others, key=lambda e: e.duration_s).frequency_hz:.1f} Hz. The amplitudes "
+            f"are those at {peak_hz:.1f} Hz."
+        )
+    if result.sensor == "accelerometer" and result.rms_deg_s is not None:
+        warnings.append(
+            "Only the accelerometer shows this tremor. Check that the gyroscope works, and that "
+            "nothing under the arm vibrates."
         )
     return warnings
 
@@ -279,6 +350,8 @@ def _reasons(result: TremorResult, settings: TremorSettings) -> dict[str, str]:
         absent |= dict.fromkeys(_OF_TREMOR, "No tremor was detected.")
     if result.rms_deg_s is None:
         absent |= dict.fromkeys(_OF_GYROSCOPE, "The recording has no working gyroscope.")
+    elif result.sensor == "accelerometer":
+        absent["amplitude_deg"] = "The gyroscope does not show this tremor."
     if result.rms_m_s2 is None:
         absent |= dict.fromkeys(_OF_ACCELEROMETER, "The recording has no working accelerometer.")
     for name in ("amplitude_cm", "severity"):

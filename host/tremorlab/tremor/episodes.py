@@ -22,6 +22,7 @@ class TremorSettings:
     Attributes:
         floor_deg_s: The least RMS of the peak. A healthy hand's own tremor stays under it.
         floor_m_s2: The same for an accelerometer alone.
+        floor_straight_m_s2: The same for a tremor that a gyroscope beside it does not show.
         peak_share: The peak's least share of the power above 2 Hz, its harmonics left out.
         over_voluntary: How many times the peak must exceed the voluntary movement, once that is
             scaled by the fourth power of the ratio of their frequencies. Harmonics of walking or
@@ -34,6 +35,7 @@ class TremorSettings:
     band_hz: tuple[float, float] = (2.5, 12.0)
     floor_deg_s: float = 2.5
     floor_m_s2: float = 0.1
+    floor_straight_m_s2: float = 0.5
     peak_share: float = 0.45
     over_voluntary: float = 80.0
     jump_hz: float = 0.76

@@ -47,7 +47,9 @@ def motion_of(recording: Recording) -> Motion:
     holds_gravity = acc is not None and has_gravity(acc)
     if acc is not None and gyr is not None:
         freed = usable(without_gravity(acc, gyr, grid.rate_hz), grid.rate_hz)
-        acc, holds_gravity = (acc, holds_gravity) if freed is None else (freed, False)
+        # A gyroscope that fails early must not take the accelerometer's values with it.
+        if freed is not None and 2 * np.isfinite(freed).sum() > np.isfinite(acc).sum():
+            acc, holds_gravity = freed, False
     return Motion(grid.rate_hz, None if gyr is None else np.degrees(gyr), acc, holds_gravity)
 
 

@@ -7,20 +7,22 @@ FFT length (256). Its window is counted in samples at 100 Hz, so other rates are
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
+from scipy.signal import butter, sosfiltfilt
 
 from tremorlab.nonlinear import UndefinedMeasure, approximate_entropy, correlation_dimension
 from tremorlab.recording import GRAVITY_M_S2, Recording
-from tremorlab.signal.filters import band_pass
 from tremorlab.signal.spectra import mean_spectrum
-from tremorlab.signal.timebase import on_grid
+from tremorlab.signal.timebase import measured_runs, on_grid
 from tremorlab.tremor.motion import usable
 
 RATE_HZ = 100.0
 UNITS = {"accelerometer": "g", "gyroscope": "deg_s"}
 WHOLE_UP_TO_S = 300.0
 _EXCERPTS, _EXCERPT_S = 5, 60.0
+_PADDING = 27
 
 Features = dict[str, float | None]
 
@@ -44,7 +46,7 @@ def published_features(recording: Recording) -> dict[str, Features | None]:
 
 def _nine(values: np.ndarray, rate_hz: float, unit: str) -> Features | None:
     magnitude = np.linalg.norm(np.asarray(values, float), axis=1)
-    signal = band_pass(magnitude, rate_hz, 0.5, 20.0)
+    signal = _filtered(magnitude, rate_hz)
     measured = signal[np.isfinite(signal)]
     spectrum = mean_spectrum(signal, rate_hz, 128, 256, taper="hamming", remove_mean=False)
     rms = math.sqrt(np.mean(measured**2))
@@ -63,6 +65,23 @@ def _nine(values: np.ndarray, rate_hz: float, unit: str) -> Features | None:
         "approximate_entropy": _mean_over(excerpts, approximate_entropy),
         "correlation_dimension": _mean_over(excerpts, correlation_dimension),
     }
+
+
+def _filtered(magnitude: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Padded as SciPy pads by default, so that anyone who follows the recipe gets our numbers.
+
+    The longer padding of `signal.filters` moves the features of a 10 s recording by some percent.
+    """
+    signal = np.full(len(magnitude), np.nan)
+    for run in measured_runs(magnitude):
+        if run.stop - run.start > _PADDING:
+            signal[run] = sosfiltfilt(_band_pass(rate_hz), magnitude[run], padlen=_PADDING)
+    return signal
+
+
+@lru_cache
+def _band_pass(rate_hz: float) -> np.ndarray:
+    return butter(4, (0.5, 20.0), "bandpass", fs=rate_hz, output="sos")
 
 
 def _excerpts(signal: np.ndarray, rate_hz: float) -> list[np.ndarray]:

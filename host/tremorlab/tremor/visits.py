@@ -45,7 +45,9 @@ def compare_visits(earlier: TremorResult, later: TremorResult) -> VisitCompariso
         doubts.append(
             "Only one visit has marked tasks. Name the other's task with --task and --side."
         )
-    if earlier.rms_deg_s and later.rms_deg_s:
+    both_accelerate = earlier.rms_m_s2 and later.rms_m_s2
+    straight = both_accelerate and "accelerometer" in (earlier.sensor, later.sensor)
+    if earlier.rms_deg_s and later.rms_deg_s and not straight:
         sensor, ratio = "gyroscope", later.rms_deg_s / earlier.rms_deg_s
     elif earlier.rms_m_s2 and later.rms_m_s2:
         sensor, ratio = "accelerometer", later.rms_m_s2 / earlier.rms_m_s2
