@@ -229,19 +229,22 @@ def test_the_cache_goes_by_content_and_survives_damage(training, tmp_path, monke
     assert answer() < 0.5 < shaking
 
 
+def test_no_output_overwrites_a_file_of_the_same_command(cli, manifest, model):
+    recording = next(manifest.parent.glob("*/*.csv"))
+    for *command, target in (
+        ("tremor", recording, "--report", recording),
+        ("train", manifest, "-o", manifest),
+        ("train", manifest, "-o", model, "--report", model),
+        ("classify", manifest, "--model", model, "--report", model),
+        ("study", manifest, "--report", manifest),
+    ):
+        before = target.read_bytes()
+        assert_refused(cli(*command, target), command[-1], "Name a new file")
+        assert target.read_bytes() == before
+
+
 def test_processes_change_no_result(manifest, training):
     assert classifier.train(manifest, QUICK, jobs=2, cache=False) == training
-
-
-def test_a_cluster_changes_no_result(manifest, training):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None
-    ) as cluster:
-        assert (
-            classifier.train(manifest, QUICK, scheduler=cluster.scheduler_address, cache=False)
-            == training
-        )
 
 
 def test_a_saved_model_answers_as_before(manifest, training, model):

@@ -41,26 +41,15 @@ def classify(
     from tremorlab.tremor.classifier.wording import classification_finding, driver_table
     from tremorlab.workflows import classifier
 
+    cohort_options.require_free("--report", report, source, model)
     loaded = classifier.load_model(model)
-    with output.progress("Measuring") as progress:
+    reading = rate, acc_unit, gyr_unit
+    with cohort_options.measuring("Measuring", reading, cache, jobs, scheduler) as how:
         result = classifier.classify(
-            source,
-            loaded,
-            confidence=confidence,
-            task=task or "",
-            side=side or "",
-            reading=classifier.Reading(rate, acc_unit, gyr_unit),
-            jobs=jobs,
-            scheduler=scheduler,
-            cache=cache,
-            progress=progress,
+            source, loaded, confidence=confidence, task=task or "", side=side or "", **how
         )
     output.warn(result.warnings, result.notes)
-    if report:
-        from tremorlab.report.classification import classification_report
-
-        classification_report(result).save(report)
-        output.say(f"Wrote {report}")
+    cohort_options.write_report(result, report)
     if json:
         output.print_json(result)
         return

@@ -1,8 +1,14 @@
-"""The options that tremor, train, classify and study share."""
+"""The options that tremor, train, classify and study share, and what they do with them."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
+
+from tremorlab.cli import output
+from tremorlab.errors import InputError
 
 Positive = Annotated[
     str | None, typer.Option("--positive", metavar="GROUP", help="The group to detect.")
@@ -27,3 +33,40 @@ Seed = Annotated[
 Cache = Annotated[
     bool, typer.Option("--cache/--no-cache", help="Keep each file's features for the next run.")
 ]
+
+
+@contextmanager
+def measuring(
+    description: str,
+    reading: tuple[float | None, str | None, str | None],
+    cache: bool,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Iterator[dict[str, Any]]:
+    """Show a progress bar, and give the keywords that `train`, `classify` and `study` all take."""
+    from tremorlab.workflows.cohort import Reading
+
+    with output.progress(description) as progress:
+        yield {
+            "reading": Reading(*reading),
+            "cache": cache,
+            "jobs": jobs,
+            "scheduler": scheduler,
+            "progress": progress,
+        }
+
+
+def require_free(option: str, target: Path | None, *others: Path | None) -> None:
+    """Refuse, before any work, to write to a folder or over another file of the same command."""
+    if target and (target.is_dir() or target.resolve() in [p.resolve() for p in others if p]):
+        raise InputError(
+            f"{option} {target} is a folder, or a file that this command needs. Name a new file."
+        )
+
+
+def write_report(result: object, path: Path | None) -> None:
+    if path:
+        from tremorlab.report.pages import save_report
+
+        save_report(result, path)
+        output.say(f"Wrote {path}")

@@ -37,25 +37,15 @@ def study(
     from tremorlab.tremor.study import wording
     from tremorlab.workflows import classifier
 
+    cohort_options.require_free("--report", report, manifest)
     settings = classifier.StudySettings(
         positive, tuple(negative or ()), alpha, most_kept, folds, seed
     )
-    with output.progress("Studying") as progress:
-        result = classifier.study(
-            manifest,
-            settings,
-            reading=classifier.Reading(rate, acc_unit, gyr_unit),
-            jobs=jobs,
-            scheduler=scheduler,
-            cache=cache,
-            progress=progress,
-        )
+    reading = rate, acc_unit, gyr_unit
+    with cohort_options.measuring("Studying", reading, cache, jobs, scheduler) as how:
+        result = classifier.study(manifest, settings, **how)
     output.warn(result.warnings, result.notes)
-    if report:
-        from tremorlab.report.study import study_report
-
-        study_report(result).save(report)
-        output.say(f"Wrote {report}")
+    cohort_options.write_report(result, report)
     if json:
         output.print_json(result)
         return

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 import typer
 
 from tremorlab.cli import cohort_options, options, output
-from tremorlab.errors import InputError
 
 
 def train(
@@ -55,10 +54,8 @@ def train(
     from tremorlab.tremor.classifier.wording import score_table, training_finding
     from tremorlab.workflows import classifier
 
-    if model and (model.is_dir() or model.resolve() == manifest.resolve()):
-        raise InputError(
-            f"-o {model} is a folder or the manifest. Name a file, such as model.json."
-        )
+    cohort_options.require_free("-o", model, manifest)
+    cohort_options.require_free("--report", report, manifest, model)
     settings = classifier.TrainSettings(
         positive,
         tuple(negative or ()),
@@ -69,25 +66,14 @@ def train(
         repeats,
         seed,
     )
-    with output.progress("Training") as progress:
-        training = classifier.train(
-            manifest,
-            settings,
-            reading=classifier.Reading(rate, acc_unit, gyr_unit),
-            jobs=jobs,
-            scheduler=scheduler,
-            cache=cache,
-            progress=progress,
-        )
+    reading = rate, acc_unit, gyr_unit
+    with cohort_options.measuring("Training", reading, cache, jobs, scheduler) as how:
+        training = classifier.train(manifest, settings, **how)
     output.warn(training.warnings, training.notes)
     if model:
         classifier.save_model(training.model, model)
     output.say(f"Wrote {model}" if model else "The model was not kept: -o MODEL.json writes it.")
-    if report:
-        from tremorlab.report.training import training_report
-
-        training_report(training).save(report)
-        output.say(f"Wrote {report}")
+    cohort_options.write_report(training, report)
     if json:
         output.print_json(training)
     else:

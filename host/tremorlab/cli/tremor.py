@@ -39,6 +39,7 @@ def tremor(
     from tremorlab.tremor import TremorSettings, analyse_tasks, compare_visits
     from tremorlab.tremor.wording import task_table, tremor_finding, visits_finding
 
+    cohort_options.require_free("--report", report, file, baseline)
     settings = TremorSettings(band_hz=band)
 
     def analyse(path: Path) -> "TremorResult":
@@ -48,11 +49,7 @@ def tremor(
     result = analyse(file)
     visits = compare_visits(analyse(baseline), result) if baseline else None
     output.warn((visits or result).warnings, (visits.later if visits else result).notes)
-    if report:
-        from tremorlab.report.tremor import tremor_report, visits_report
-
-        (visits_report(visits) if visits else tremor_report(result)).save(report)
-        output.say(f"Wrote {report}")
+    cohort_options.write_report(visits or result, report)
     if json:
         output.print_json(visits or result)
     elif visits:
