@@ -79,3 +79,8 @@ def test_a_wrong_setting_is_named(setting):
 def test_several_channels_at_once_are_refused():
     with pytest.raises(InputError, match="one channel at a time"):
         nonlinear.approximate_entropy(NOISE.reshape(-1, 2))
+
+
+def test_a_trend_has_no_correlation_dimension():
+    with pytest.raises(nonlinear.UndefinedMeasure, match="trend"):
+        nonlinear.correlation_dimension(np.cumsum(1 + np.sin(np.arange(500) / 5)))

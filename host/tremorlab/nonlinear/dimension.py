@@ -19,6 +19,7 @@ _LEAST_POINTS = 100
 # With fewer neighbours than this, the spacing of the samples bends the slope more than their shape.
 _LEAST_NEIGHBOURS = 6
 _FITTED_RADII = 16
+_MOST_OF_EMBEDDING = 1.3  # Chance lifts the slope of short noise a little above it.
 # A float's leading bits are a logarithmic bin: here 32 bins an octave of squared distance, which
 # are kept for 64 octaves below the largest.
 _BIN_SHIFT, _BINS = 52 - 5, 32 * 64
@@ -66,7 +67,13 @@ def correlation_dimension(
     fitted = np.linspace(first, min(last, _BINS - 1), _FITTED_RADII).round().astype(int)
     log_radius = np.log(squared_radii[fitted]) / 2
     log_radius -= log_radius.mean()
-    return float(log_radius @ np.log(within[fitted]) / (log_radius @ log_radius))
+    slope = float(log_radius @ np.log(within[fitted]) / (log_radius @ log_radius))
+    if slope > _MOST_OF_EMBEDDING * dimension:
+        raise UndefinedMeasure(
+            f"The slope of {slope:.1f} is above the embedding's {dimension} dimensions: the series "
+            "does not return to its earlier states. Remove its trend, or give a longer one."
+        )
+    return slope
 
 
 def _decorrelation_lag(series: np.ndarray, longest: int) -> int:
