@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from tests.formats.swinging import assert_same_motion, save, swing, table
-from tremorlab import RecordingError, read
+from tremorlab import RecordingError, read, read_all
 from tremorlab.recording import GRAVITY_M_S2
 from tremorlab.signal.quality import assess
+from tremorlab.signal.timebase import start_offsets_s
 
 TRUTH = swing()
 T, ACC, GYR = TRUTH.time_s, TRUTH.acc_m_s2, TRUTH.gyr_rad_s
@@ -131,3 +132,37 @@ def test_a_further_sensor_is_not_written_over_the_source(tmp_path, cli):
     cli("convert", source, "-o", tmp_path / "walk.csv")
     assert source.read_text() == text
     assert not (tmp_path / "walk.csv").exists()
+
+
+@pytest.mark.parametrize("taking_turns", [True, False])
+@pytest.mark.parametrize(("column", "labels"), [("sensor_id", (1, 2)), ("Address", ("a:1", "a:2"))])
+def test_sensors_that_share_the_columns_are_told_apart(tmp_path, column, labels, taking_turns):
+    time_s = np.concatenate([T, T + 0.004])
+    order = np.argsort(time_s) if taking_turns else np.arange(1600)
+    values = np.hstack([np.vstack([own, np.roll(own, 1, 1)]) for own in (ACC, GYR)])
+    text = table(f"t,{column},{SHORT}", time_s[order], np.repeat(labels, 800)[order], values[order])
+    first, second = read_all(save(tmp_path, text))
+    assert (first.sensor, second.sensor) == tuple(map(str, labels))
+    assert_same_motion(first, TRUTH)
+    np.testing.assert_allclose(second.acc_m_s2, np.roll(ACC, 1, 1), atol=1e-4)
+    assert start_offsets_s({"a": first, "b": second})["b"] == pytest.approx(0.004)
+
+
+def test_rows_of_each_chip_are_joined(tmp_path):
+    values = np.stack([ACC, GYR], axis=1).reshape(-1, 3)
+    text = table("t,type,x,y,z", T.repeat(2), ["ACC", "GYRO"] * 800, values)
+    assert_same_motion(read(save(tmp_path, text), gyr_unit="rad/s"), TRUTH)
+
+
+@pytest.mark.parametrize(
+    "reading", [np.arange(800) // 50 % 2, np.random.default_rng(0).integers(510, 513, 800)]
+)
+def test_a_reading_called_sensor_splits_nothing(tmp_path, reading):
+    text = table(f"t,sensor,{SHORT}", T, reading, ACC, GYR)
+    assert_same_motion(read(save(tmp_path, text)), TRUTH)
+
+
+def test_angles_are_no_angular_rate(tmp_path):
+    found = read(save(tmp_path, table(f"t,{axes('gF@')},{axes('Angle @ (deg)')}", T, G, DEG)))
+    np.testing.assert_allclose(found.acc_m_s2, ACC, atol=1e-4)
+    assert found.gyr_rad_s is None

@@ -80,6 +80,7 @@ def parse_name(name: str) -> Column:
     name = re.sub(r"(?i)(dv)\[([123])\]", lambda m: f"dv {'xyz'[int(m[2]) - 1]}", name)
     name = re.sub(r"(?i)(?<![a-z])q_?([0-3])(?!\d)", lambda m: f" q {'wxyz'[int(m[1])]} ", name)
     name = re.sub(r"(?<=FreeAcc_)[ENU]$", lambda m: "xyz"["ENU".index(m[0])], name)
+    name = re.sub(r"^gF([xyz])$", r"acc \1 (g)", name)  # Physics Toolbox's g-force.
     unit = ""
     inside = _BRACKETS.search(name) or _TICK.search(name)
     if inside and is_column_unit(inside[1]):

@@ -12,9 +12,10 @@ from tremorlab.formats import bundle, containers
 from tremorlab.formats.columns import kind_in
 from tremorlab.formats.log import is_log, read_log
 from tremorlab.formats.mat import is_mat, read_mat_source
-from tremorlab.formats.sensors import Options, recordings_of
+from tremorlab.formats.sensors import Options
 from tremorlab.formats.sheet import Sheet, read_sheet
 from tremorlab.formats.source import MOST_MEMBERS, NoSamples, Source, Unreadable, is_hidden, naming
+from tremorlab.formats.stacked import recordings_in
 from tremorlab.formats.units import option_unit
 from tremorlab.recording import MatRecording, Recording
 
@@ -106,7 +107,7 @@ def from_frame(
         frame = frame.rename_axis(frame.index.name or "time").reset_index(allow_duplicates=True)
     with naming("DataFrame", RecordingError):
         sheet = Sheet.of_frame("DataFrame", frame)
-        recordings = recordings_of(sheet, _options(rate_hz, acc_unit, gyr_unit))
+        recordings = recordings_in(sheet, _options(rate_hz, acc_unit, gyr_unit))
         if len(recordings) > 1:
             raise Unreadable(f"it holds the sensors {_names(recordings)}. Pass the columns of one.")
     return recordings[0]
@@ -129,11 +130,11 @@ def _options(rate_hz: float | None, acc_unit: str | None, gyr_unit: str | None) 
 
 def _read_source(source: Source, options: Options) -> list[Recording]:
     if containers.is_parquet(source):
-        return recordings_of(Sheet.of_frame(source.name, containers.read_parquet(source)), options)
+        return recordings_in(Sheet.of_frame(source.name, containers.read_parquet(source)), options)
     if containers.is_workbook(source):
         sheets = list(containers.worksheets(source))
         if len(sheets) == 1:
-            return recordings_of(read_sheet(replace(sheets[0], name=source.name)), options)
+            return recordings_in(read_sheet(replace(sheets[0], name=source.name)), options)
         return _read_several(sheets, source.name, options)
     if is_mat(source):
         raise Unreadable(
@@ -144,7 +145,7 @@ def _read_source(source: Source, options: Options) -> list[Recording]:
         source.check_swelling()
         names = sorted(name for name in source.member_names() if not is_hidden(name))
         return _read_several([source.member(name) for name in names], source.name, options)
-    return recordings_of(read_sheet(source), options)
+    return recordings_in(read_sheet(source), options)
 
 
 def _files_in(folder: Path) -> list[Source]:
@@ -164,7 +165,7 @@ def _read_several(sources: list[Source], name: str, options: Options) -> list[Re
         file = PurePath(source.name).name
         try:
             if source.name not in spare and not source.magic().startswith(b"PK"):
-                parts += recordings_of(read_sheet(source), options)
+                parts += recordings_in(read_sheet(source), options)
         except NoSamples as error:
             if kind_in(file) in ("acc", "free_acc", "gyr"):
                 left_out.append(f"{file} is left out: {error}")

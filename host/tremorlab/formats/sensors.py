@@ -136,6 +136,7 @@ def _groups(
         if kind == "axis":
             unit = columns[min(found.values())].unit
             told = any(unit_of(quantity, unit) for quantity in ("acc", "gyr", "mag"))
+            told &= not unit_of("euler", unit)  # An angle is no angular rate.
             if len(found) < 3 or ((sensor or named) and not told):
                 unnamed += [sheet.names[found["x"]]] if found.keys() == set("xyz") else []
                 continue

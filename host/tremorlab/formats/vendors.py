@@ -85,6 +85,8 @@ def _stated_hz(top: str) -> float | None:
             ours = unit not in _NO_RATE and not _OTHER_CHIP.search(line[: match.start()])
             if ours and 0 < rate_hz <= _FASTEST_HZ:
                 return rate_hz
+    if actigraph := re.search(r"ActiGraph.* at ([1-9]\d{0,3}) Hz", top):
+        return float(actigraph[1])
     period = _PERIOD.search(top)
     if period and (size := unit_of("time", period[2])):
         period_s = float(period[1].replace(",", ".")) * size[1]
