@@ -150,7 +150,7 @@ def test_sensors_that_share_the_columns_are_told_apart(tmp_path, column, labels,
 
 def test_rows_of_each_chip_are_joined(tmp_path):
     values = np.stack([ACC, GYR], axis=1).reshape(-1, 3)
-    text = table("t,type,x,y,z", T.repeat(2), ["ACC", "GYRO"] * 800, values)
+    text = table("t,type,x,y,z", T.repeat(2), ["acc ", "Gyro", *["ACC", "GYRO"] * 799], values)
     assert_same_motion(read(save(tmp_path, text), gyr_unit="rad/s"), TRUTH)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tremorlab.formats import bundle
+from tremorlab.formats.cells import tidy
 from tremorlab.formats.columns import kind_in, parse_name, words_of
 from tremorlab.formats.sensors import Options, place_of, recordings_of
 from tremorlab.formats.sheet import Sheet
@@ -28,13 +29,14 @@ def recordings_in(sheet: Sheet, options: Options) -> list[Recording]:
     by_chip = len({kind_in(label) for label in chips}) == len(chips) > 1
     labels = chips if by_chip else list(rows_of)
     notes = [*sheet.notes, f"The rows are told apart by {sheet.names[at]}."]
+    warnings = sheet.warnings[:]
     if others := sheet.rows - sum(len(rows_of[label]) for label in labels):
-        notes.append(f"{others:,} row(s) with another {sheet.names[at]} are left out.")
+        warnings.append(f"{others:,} row(s) with another {sheet.names[at]} are left out.")
     parts = []
     for label in labels:
         columns = [column[rows_of[label]] for column in sheet.columns]
         name = label if by_chip else sheet.name
-        own = replace(sheet, name=name, columns=columns, notes=notes[:], warnings=sheet.warnings[:])
+        own = replace(sheet, name=name, columns=columns, notes=notes[:], warnings=warnings[:])
         try:
             recordings = recordings_of(own, options)
         except Unreadable as error:
@@ -59,6 +61,10 @@ def _rows_by_label(sheet: Sheet, at: int) -> tuple[int, dict[str, np.ndarray]] |
     if not len(changes):
         return None
     labels, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
+    if not numeric:  # Spellings that differ in case or blanks take the commonest.
+        usual = {tidy(labels[n]).casefold(): n for n in np.argsort(counts)}
+        codes = np.array([usual[tidy(label).casefold()] for label in labels])[codes]
+        counts = np.bincount(codes, minlength=len(labels))
     kept = [n for n in np.flatnonzero(counts >= _LEAST_ROWS) if str(labels[n]) not in ("", "nan")]
     if not 1 < len(kept) <= _MOST_SENSORS or counts[kept].sum() < 0.9 * sheet.rows:
         return None
@@ -73,6 +79,6 @@ def _rows_by_label(sheet: Sheet, at: int) -> tuple[int, dict[str, np.ndarray]] |
     if not (overlap or taking_turns or (not numeric and words & _DEVICE_WORDS)):
         return None
     return at, {
-        f"{labels[n]:.15g}" if numeric else labels[n].strip(): np.flatnonzero(codes == n)
+        f"{labels[n]:.15g}" if numeric else tidy(labels[n]): np.flatnonzero(codes == n)
         for n in kept
     }
