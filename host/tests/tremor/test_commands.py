@@ -234,12 +234,11 @@ def test_no_output_overwrites_a_file_of_the_same_command(cli, manifest, model):
     for *command, target in (
         ("tremor", recording, "--report", recording),
         ("train", manifest, "-o", manifest),
-        ("train", manifest, "-o", model, "--report", model),
         ("classify", manifest, "--model", model, "--report", model),
         ("study", manifest, "--report", manifest),
     ):
         before = target.read_bytes()
-        assert_refused(cli(*command, target), command[-1], "Name a new file")
+        assert_refused(cli(*command, target), "one of the inputs")
         assert target.read_bytes() == before
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tremorlab.cli import cohort_options, options, output
+from tremorlab.cli.protection import protect_inputs
 
 
 def classify(
@@ -41,7 +42,7 @@ def classify(
     from tremorlab.tremor.classifier.wording import classification_finding, driver_table
     from tremorlab.workflows import classifier
 
-    cohort_options.require_free("--report", report, source, model)
+    protect_inputs([source, model], report)
     loaded = classifier.load_model(model)
     reading = rate, acc_unit, gyr_unit
     with cohort_options.measuring("Measuring", reading, cache, jobs, scheduler) as how:

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 from tremorlab.cli import output
-from tremorlab.errors import InputError
 
 Positive = Annotated[
     str | None, typer.Option("--positive", metavar="GROUP", help="The group to detect.")
@@ -54,14 +53,6 @@ def measuring(
             "scheduler": scheduler,
             "progress": progress,
         }
-
-
-def require_free(option: str, target: Path | None, *others: Path | None) -> None:
-    """Refuse, before any work, to write to a folder or over another file of the same command."""
-    if target and (target.is_dir() or target.resolve() in [p.resolve() for p in others if p]):
-        raise InputError(
-            f"{option} {target} is a folder, or a file that this command needs. Name a new file."
-        )
 
 
 def write_report(result: object, path: Path | None) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from tremorlab.cli import cohort_options, options, output
+from tremorlab.cli.protection import protect_inputs
 
 
 def study(
@@ -37,7 +38,7 @@ def study(
     from tremorlab.tremor.study import wording
     from tremorlab.workflows import classifier
 
-    cohort_options.require_free("--report", report, manifest)
+    protect_inputs([manifest], report)
     settings = classifier.StudySettings(
         positive, tuple(negative or ()), alpha, most_kept, folds, seed
     )

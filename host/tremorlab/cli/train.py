@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from tremorlab.cli import cohort_options, options, output
+from tremorlab.cli.protection import protect_inputs
+from tremorlab.errors import InputError
 
 
 def train(
@@ -54,8 +56,9 @@ def train(
     from tremorlab.tremor.classifier.wording import score_table, training_finding
     from tremorlab.workflows import classifier
 
-    cohort_options.require_free("-o", model, manifest)
-    cohort_options.require_free("--report", report, manifest, model)
+    protect_inputs([manifest], model, report)
+    if model and model.is_dir():
+        raise InputError(f"-o {model} is a folder. Name a file, such as model.json.")
     settings = classifier.TrainSettings(
         positive,
         tuple(negative or ()),

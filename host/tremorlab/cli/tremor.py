@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tremorlab.cli import cohort_options, options, output
+from tremorlab.cli.protection import protect_inputs
 
 if TYPE_CHECKING:
     from tremorlab.tremor import TremorResult
@@ -39,7 +40,7 @@ def tremor(
     from tremorlab.tremor import TremorSettings, analyse_tasks, compare_visits
     from tremorlab.tremor.wording import task_table, tremor_finding, visits_finding
 
-    cohort_options.require_free("--report", report, file, baseline)
+    protect_inputs([file, baseline], report)
     settings = TremorSettings(band_hz=band)
 
     def analyse(path: Path) -> "TremorResult":
