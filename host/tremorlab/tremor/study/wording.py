@@ -21,7 +21,8 @@ def study_finding(study: Study) -> str:
     return (
         f"Scored the thesis's way, which is optimistic, the best method tells {study.positive} "
         f"from {study.negative} with an accuracy of {accuracy(best.thesis)} %. On people whom the "
-        f"search had not seen, its choice scores {accuracy(best.nested)} %."
+        f"search had not seen, its choice scores {accuracy(best.nested)} %, with a balanced "
+        f"accuracy of {mean_and_sd(best.nested.balanced_accuracy)} % where chance is 50 %."
     )
 
 
