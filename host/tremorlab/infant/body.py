@@ -92,7 +92,8 @@ def _head_peak(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     depths = 1 - np.minimum.accumulate(zone, axis=1) / np.maximum(zone, 1e-30)
     depths *= zone >= profile[:, first + 1 : _REACH_CM + _HEAD_CM[1] + 1]  # Not on a rising slope.
     likely = np.exp(-(((_ALONG_CM[first : first + zone.shape[1]] - 20) / 10) ** 2))
-    peak = 6 + (depths * likely * np.cbrt(zone))[:, 6:].argmax(axis=1)
+    size = np.minimum(zone, 0.3 * profile.max(axis=1, keepdims=True))  # More is a shoulder's.
+    peak = 6 + (depths * likely * np.cbrt(size))[:, 6:].argmax(axis=1)
     before = np.where(np.arange(zone.shape[1]) <= peak[:, None], zone, np.inf)
     depth = (depths * (zone > 0))[np.arange(len(zone)), peak]
     return first + peak, first + before.argmin(axis=1), depth
@@ -180,8 +181,8 @@ def find_trunk(
 
     # Which patches hang together depends on the threshold, so two thresholds share the say.
     firm = cells.firm()
-    weights = 0.4 * _on_trunk(cells, centre, direction)
-    weights[np.searchsorted(cells.index, firm.index)] += 0.6 * _on_trunk(firm, centre, direction)
+    weights = 0.25 * _on_trunk(cells, centre, direction)
+    weights[np.searchsorted(cells.index, firm.index)] += 0.75 * _on_trunk(firm, centre, direction)
     seen = cells.seen_from(centre, direction)
     weights = weights * np.clip(neck_cm[cells.frame] - seen.real + 0.5, 0, 1)
     for _ in range(4):
