@@ -109,7 +109,7 @@ def _motion(recording: Recording) -> tuple[np.ndarray | None, np.ndarray | None]
 
 def _tile(channels: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
     """Each window's first sample, and how many of its samples no earlier window has counted."""
-    measured = np.isfinite([values @ np.ones(3, values.dtype) for values in channels]).any(axis=0)
+    measured = np.logical_or.reduce([np.isfinite(v @ np.ones(3, v.dtype)) for v in channels])
     firsts, counted = [np.empty(0, int)], [np.empty(0, int)]
     for run in runs(measured):
         if run.stop - run.start >= size:

@@ -53,7 +53,7 @@ def _tug(rows: Rows, settings: Any, reading: Reading) -> Iterator[Found]:
 
     result = analyse_tug(_sensors(rows, reading), settings)
     for test in result.tests or (result,):  # Each is a trial, with the whole recording's warnings.
-        yield {}, replace(result, **vars(test) | {"warnings": result.warnings})
+        yield {}, replace(replace(result, **vars(test)), warnings=result.warnings)
 
 
 def _gait(rows: Rows, settings: Any, reading: Reading) -> Iterator[Found]:
