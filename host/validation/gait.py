@@ -4,7 +4,9 @@ A contact is right if it has the labelled side and lies within 0.2 s of the labe
 counted from the first label to the last, turns included.
 
 **U-turn walks.** 34 walks of six people (Voisard et al., 2023). Settings were chosen on people 1
-to 3. In walks 1 and 2 of person 4 the two foot files seem exchanged: both feet, and the sway of the
+to 3, but people 4 to 6 were scored and their errors looked at on the way. Some labels in turns and
+at the ends lie where the foot is at rest; they count as errors all the same.
+In walks 1 and 2 of person 4 the two foot files seem exchanged: both feet, and the sway of the
 back, are mirror images of that person's other four walks, and `gait` warns of it. The lower back is
 therefore scored with the labels as published and without those two walks. mobgap is told the
 mounting and where the walk is; the best of nine pairings of its algorithms is shown.
@@ -13,7 +15,7 @@ mounting and where the walk is; the best of nine pairings of its algorithms is s
 toe and heel pressure. Those cells are noisy, and the rule that reads them was refined while looking
 at these walks. Settings were chosen on all of these walks, so none is held out.
 
-**Stride length.** One walk with motion capture (Küderle et al.), on which one setting was chosen.
+**Stride length.** One walk with motion capture (Küderle et al.), on which two settings were chosen.
 """
 
 from collections import defaultdict

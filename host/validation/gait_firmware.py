@@ -75,4 +75,6 @@ def figures() -> Iterator[Figure]:
             not short,
         )
         for measure, value in short.items():
-            yield Figure(f"{name}: `{measure}` falls short", f"{value:.3f}", "≥ 0.95", False)
+            apart = np.nanmean(np.abs(np.diff(tables[measure])))
+            measured = f"{value:.3f}; mean absolute difference {apart:.2g}"
+            yield Figure(f"{name}: `{measure}` falls short", measured, "≥ 0.95", False)

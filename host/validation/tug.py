@@ -1,10 +1,9 @@
 """Timed Up and Go.
 
 **Pocket.** 125 tests of 13 people with a phone in a trouser pocket, labelled from video by
-Matey-Sanz, Casteleyn and Granell (2023). Settings were chosen on seven people; the other six are
-only scored, but for one offset, of the end of sitting down, which was chosen on all thirteen. Each
-person's end is therefore moved by the mean error of the other twelve before it is scored.
-The rules for a slipping phone and for cut recordings were tried on all thirteen. No test is slow.
+Matey-Sanz, Casteleyn and Granell (2023). Settings were chosen on seven people. The other six were
+scored more than once on the way, and the rules for a slipping phone and for cut recordings were
+tried on all thirteen, so new people may fare a little worse. No test is slow.
 
 **Chair stands.** Two people of the EUROBENCH project. A stand counts as found if the seat's force
 plate is unloaded during its rise and loaded again during its sitting down, within 0.3 s.
@@ -40,9 +39,7 @@ def _pocket() -> Iterator[Figure]:
     found_s, true_s = np.array([*map(_bounds_s, results)]), np.array([t.bounds_s for t in tests])
     turned = (analyse_tug(data.rotated({"thigh": t.thigh}, seed)) for seed, t in enumerate(tests))
     shift_s = np.abs([*map(_bounds_s, turned)] - found_s).max()
-    people, late_s = np.array([test.person for test in tests]), (found_s - true_s)[:, -1, 1]
-    found_s[:, -1, 1] -= [np.nanmean(late_s[people != person]) for person in people]
-    chosen_on = np.isin(people, data.POCKET_CHOSEN_ON)
+    chosen_on = np.isin([test.person for test in tests], data.POCKET_CHOSEN_ON)
     for group, rows in (("six other people", ~chosen_on), ("people chosen on", chosen_on)):
         name, whole = f"Pocket, {group}", rows & np.isfinite(found_s[:, 0, 0])
         share = whole.sum() / rows.sum()
@@ -66,6 +63,20 @@ def _pocket() -> Iterator[Figure]:
     yield Figure("Pocket: both turns' directions as noted", f"{agreed} of {len(tests)}")
     what = "Pocket, turned at random: largest shift of a boundary"
     yield Figure(what, f"{1000 * shift_s:.1f} ms", "≤ one sample", shift_s <= 0.01)
+    yield from _cut(tests)
+
+
+def _cut(tests: list[data.LabelledTug]) -> Iterator[Figure]:
+    """Recordings that start half-way through the labelled rise, or end so in the sitting down."""
+    for name, index in (("rising", 0), ("sitting down", -1)):
+        kept = 0
+        for test in tests:
+            middle_s = test.bounds_s[index].mean()
+            thigh = test.thigh.cut(0, middle_s) if index else test.thigh.cut(middle_s, np.inf)
+            phases = analyse_tug({"thigh": thigh}).phases
+            kept += len(phases) == len(PHASES) and phases[index].cut
+        what = f"Pocket, cut half-way through {name}: six phases and a warning"
+        yield Figure(what, f"{kept} of {len(tests)}", "all", kept == len(tests))
 
 
 def _stands_found(result: TugResult, off_seat_s: np.ndarray) -> int:

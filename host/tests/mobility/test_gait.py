@@ -10,7 +10,7 @@ from tremorlab.errors import InputError, RecordingError
 from tremorlab.mobility import GaitSettings, analyse_gait, analyse_tug
 from tremorlab.mobility.walking import Walking
 from tremorlab.recording import GRAVITY_M_S2, Recording
-from tremorlab.sim.synthetic.body import WALKERS, perform_walk
+from tremorlab.sim.synthetic.body import WALKERS, perform_stands, perform_walk
 
 NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
 
@@ -97,6 +97,54 @@ def test_a_swing_with_lost_samples_keeps_its_contact_but_has_no_length(walk_by):
     assert stride.initial_contact_s == pytest.approx(swing.contact_s, abs=0.04)
 
 
+@pytest.mark.parametrize("lost_s", [0.15, 0.4, 1.0])
+def test_a_gap_in_a_push_off_spoils_no_length_around_it(walk_by, lost_s):
+    done = walk_by("healthy")
+    foot, start_s = done.recordings["left_foot"], done.swings[7].toe_off_s
+    lost = (start_s < foot.time_s) & (foot.time_s < start_s + lost_s)
+    holed = replace(foot, gyr_rad_s=np.where(lost[:, None], np.nan, foot.gyr_rad_s))
+
+    strides = [s for s in analyse_gait({"left_foot": holed}).strides if s.steady]
+
+    errors_m = [
+        s.stride_length_m - truth_of(s, done).length_m for s in strides if s.stride_length_m
+    ]
+    assert len(errors_m) >= 6
+    assert np.abs(errors_m).max() < 0.04
+
+
+@pytest.mark.parametrize("place", ["chest", "left_thigh"])
+def test_chair_stands_are_no_walk(place):
+    result = analyse_gait(perform_stands(places=[place]).recordings)
+
+    assert result.cadence_steps_min is None
+    assert "use tug" in result.warnings[0]
+
+
+def test_a_foot_named_as_the_back_is_doubted(walk_by):
+    result = analyse_gait({"lower_back": walk_by("healthy").recordings["left_foot"]})
+
+    assert "as fast as a foot" in result.warnings[0]
+
+
+def test_a_pivot_on_the_heel_is_no_swing():
+    foot = perform_walk(places=["left_foot"], lengths=1, noise=False).recordings["left_foot"]
+    up = foot.acc_m_s2[-1] / np.linalg.norm(foot.acc_m_s2[-1])
+    ahead = np.cross(up, [0.3, 0.5, 0.8])
+    lever_m = 0.12 * ahead / np.linalg.norm(ahead)
+    rate = np.pad(np.radians(300) * np.sin(np.linspace(0, np.pi, 70)) ** 2, 100)
+    gyr = np.outer(rate, up)
+    acc = np.cross(100 * np.gradient(gyr, axis=0), lever_m) - np.outer(rate**2, lever_m)
+    longer = Recording(
+        np.arange(foot.samples + len(rate)) / 100,
+        100.0,
+        np.vstack([foot.acc_m_s2, acc + GRAVITY_M_S2 * up]),
+        gyr_rad_s=np.vstack([foot.gyr_rad_s, gyr]),
+    )
+
+    assert analyse_gait({"left_foot": longer}).strides[-1].initial_contact_s < foot.duration_s
+
+
 def test_one_foot_gives_no_measure_that_needs_two(walk_by):
     result = analyse_gait(on(walk_by("healthy"), "left_foot"))
 
@@ -111,7 +159,8 @@ def test_sensors_with_other_clocks_and_rates_are_aligned():
 
     result = analyse_gait({"left_foot": replace(left, start=NOON), "right_foot": late})
 
-    assert result.warnings == ()
+    (warning,) = result.warnings
+    assert warning.startswith("right_foot: At 60 Hz")
     assert result.step_time_asymmetry_percent < 3
     assert result.double_support_percent == pytest.approx(22, abs=4)
 

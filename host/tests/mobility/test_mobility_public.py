@@ -45,3 +45,23 @@ def test_the_five_sensor_test_has_six_phases(cli, public_data):
 
     assert tuple(phase["name"] for phase in found["phases"]) == PHASES
     assert set(found["sensors"]) == set(places)
+
+
+@pytest.mark.parametrize("name", ["s09_07", "s15_07", "s23_01"])
+def test_half_a_rise_is_kept_although_the_phone_slipped(cli, public_data, name, tmp_path):
+    table = pd.read_csv(public_data("tug_thigh_wrist") / name[:3] / f"{name}_sp.csv.gz")
+    middle_ms = table.timestamp[table.label == "STANDING_UP"].median()
+    table[table.timestamp >= middle_ms].to_csv(tmp_path / "cut.csv", index=False)
+
+    found = cli("tug", "--sensor", f"thigh={tmp_path / 'cut.csv'}", "--json").json
+
+    assert tuple(phase["name"] for phase in found["phases"]) == PHASES
+    assert found["phases"][0]["cut"]
+
+
+def test_a_back_named_as_a_foot_is_doubted(cli, public_data):
+    path = public_data("gait_uturn") / "5-4_lb.txt.gz"
+
+    found = cli("gait", "--sensor", f"left_foot={path}", "--json").json
+
+    assert any("hardly travels" in warning for warning in found["warnings"])

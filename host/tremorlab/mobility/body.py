@@ -8,18 +8,20 @@ import numpy as np
 
 from tremorlab.errors import InputError, RecordingError
 from tremorlab.mobility.legs import Leg, find_leg, leftness
-from tremorlab.mobility.track import SIDES, TRUNK_PLACES, Track, follow, rows_in, smooth
+from tremorlab.mobility.track import SIDES, TRUNK_PLACES, Track, across, follow, rows_in, smooth
 from tremorlab.mobility.turns import Heading, find_turns
 from tremorlab.recording import GRAVITY_M_S2, Recording, check_place
 from tremorlab.signal.kinematics import with_inertial
 from tremorlab.signal.quality import Quality, assess
 from tremorlab.signal.sync import align
-from tremorlab.signal.timebase import start_offsets_s
+from tremorlab.signal.timebase import runs, start_offsets_s
 
 ARM_LIMBS = ("wrist", "forearm", "hand")
 _LEG_LIMBS = ("thigh", "foot", "shank")
 _LIMBS = (*TRUNK_PLACES, *_LEG_LIMBS, *ARM_LIMBS)  # Earlier ones are believed in a dispute.
 _LEAST_RATE_HZ = 20.0
+_LEAST_LENGTH_RATE_HZ = 75.0
+_SWIFTEST_TRUNK_DEG_S = 220.0
 _SHORTEST_S = 1.0
 _MISSED_TURN_DEG = 80.0
 _SWAPPED = -0.6  # Left less right `leftness`; legs as named gave -0.2 to 1.7 in public recordings.
@@ -108,6 +110,11 @@ def assemble(
     warnings = [f"{p} ({named[p].source}) is left out: {fault}." for p, fault in faults.items()]
     warnings += alignment.warnings if alignment else ()
     warnings += [f"{place}: {text}" for place in tracks for text in qualities[place].warnings]
+    warnings += [
+        f"{place}: {doubt}."
+        for place, track in tracks.items()
+        if (doubt := _doubt(track, legs.get(place), usable[place].rate_hz))
+    ]
     if swapped := _seem_swapped(legs):
         warnings.append(
             "Left and right seem swapped: each leg moves like the other. Strides keep the sides as "
@@ -147,6 +154,23 @@ def _fault(place: str, recording: Recording) -> str | None:
         return "it turns faster than any limb can; give the unit with --gyr-unit"
     if not np.ptp(gyr[whole], axis=0).any() and np.ptp(acc[whole], axis=0).max() > 2:
         return "its gyroscope is stuck while the sensor moves; check the sensor"
+    return None
+
+
+def _doubt(track: Track, leg: Leg | None, rate_hz: float) -> str | None:
+    """Why the numbers of a sensor that can be used may still mislead."""
+    if track.on_trunk:
+        tilting = np.linalg.norm(across(smooth(track.gyr_rad_s, 0.05), track.up), axis=1)
+        if len(runs(tilting > np.radians(_SWIFTEST_TRUNK_DEG_S))) >= 6:
+            return "It swings as fast as a foot or a shank. If it was on one, name that place"
+    lengths_m = [swing.length_m for swing in leg.swings if swing.length_m] if leg else []
+    if len(lengths_m) >= 4 and np.quantile(lengths_m, 0.75) < 0.15:
+        return "It hardly travels. Unless the person stepped on the spot, check its place and units"
+    if lengths_m and rate_hz < _LEAST_LENGTH_RATE_HZ:
+        return (
+            f"At {rate_hz:.3g} Hz the heel's impact can fall between samples, which makes stride "
+            "lengths rough and their variability too high. Record at 100 Hz or more"
+        )
     return None
 
 

@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tremorlab.errors import InputError
-from tremorlab.mobility.body import assemble
+from tremorlab.mobility.body import Body, assemble
 from tremorlab.mobility.session import USUAL_HEIGHT_M, Session, SessionSettings, describe
 from tremorlab.mobility.strides import Footfalls, Span, Stride, find_footfalls
+from tremorlab.mobility.thigh import thigh_posture
 from tremorlab.mobility.traces import Trace, traces_of
-from tremorlab.mobility.turns import Turn, find_turns, measure_turn
+from tremorlab.mobility.track import TRUNK_PLACES
+from tremorlab.mobility.transfers import PITCH_RATE_DEG_S, Move, trunk_posture
+from tremorlab.mobility.turns import Rotation, Turn, find_turns, measure_turn
 from tremorlab.mobility.walking import Walking, absent_from, measure_walking
 from tremorlab.recording import Recording
 from tremorlab.results import DETAIL
@@ -58,7 +61,12 @@ def analyse_gait(
     body = assemble(sensors, settings.between_s, settings.align_by_tap)
     heading = body.heading()
     rotations = find_turns(heading, settings.least_turn_deg)
-    footfalls = find_footfalls(body, rotations, settings.height_m or USUAL_HEIGHT_M)
+    moves = _transfers(body, rotations)
+    starts_s = [heading.track.start_s, *(move.end_s for move in moves)]
+    ends_s = [*(move.start_s for move in moves), heading.track.end_s]
+    between_s = list(zip(starts_s, ends_s, strict=True))
+    height_m = settings.height_m or USUAL_HEIGHT_M
+    footfalls = find_footfalls(body, rotations, height_m, between_s if moves else None)
     turns = tuple(measure_turn(heading, r, footfalls.steps(r.start_s, r.end_s)) for r in rotations)
     walks = tuple(
         Walk(start_s=start_s, end_s=end_s, **measure_walking(body, footfalls, [(start_s, end_s)]))
@@ -69,6 +77,11 @@ def analyse_gait(
     measures = measure_walking(body, footfalls, walked_s)
     absent = absent_from(Walking(**measures), body, footfalls)
     warnings = list(body.warnings)
+    if moves:
+        warnings.append(
+            "The person seems to rise and sit down, and no steps are counted meanwhile. "
+            "For a Timed Up and Go or a chair test, use tug."
+        )
     if not contacts_s:
         absent = dict.fromkeys(absent, "no walking was found")
         warnings.append("No walking was found. Check that each sensor is named for its place.")
@@ -86,6 +99,19 @@ def analyse_gait(
         warnings=tuple(warnings),
         traces=traces_of(body, heading, footfalls),
     )
+
+
+def _transfers(body: Body, rotations: list[Rotation]) -> list[Move]:
+    """Rising and sitting down, which a trunk or a thigh would take for steps. Feet would not.
+
+    One alone makes no steady stride, and may be a stoop during the walk.
+    """
+    moves = []
+    if not body.legs and (trunk := body.first(*TRUNK_PLACES)):
+        moves = trunk_posture(trunk, PITCH_RATE_DEG_S, []).moves
+    elif not body.legs and (thigh := body.first("thigh")):
+        moves = thigh_posture(thigh, rotations).moves
+    return moves if len(moves) > 1 else []
 
 
 def _straight_spans_s(footfalls: Footfalls, turns: tuple[Turn, ...]) -> list[Span]:

@@ -32,6 +32,11 @@ _SHORTEST_STANCE_S, _SHORTEST_STRIDE_S = 0.22, 0.45
 _MOST_LOST_S = 0.025
 _ANKLE_TO_SENSOR_M = 0.2
 _STEADY_JERK_M_S3 = 150.0
+# These were chosen on people 1 to 3 of Voisard et al. (2023). Shares are of the usual swing's.
+_WIDEST_PIVOT_M = 0.3
+_IDLE_SHARE, _GENTLE_SHARE, _NO_PUSH_SHARE = 0.1, 0.33, 0.05
+_ARRIVED_SHARE, _LONGEST_LANDING_S = 0.9, 0.15
+_TURNING_STEP_DEG = 30.0
 _MOVING_DEG_S, _MOVING_M_S2 = 35.0, 1.5
 
 
@@ -47,6 +52,16 @@ class Swing:
     contact_s: float
     length_m: float | None = None
     rough: bool = False
+
+
+@dataclass(frozen=True)
+class _Flight:
+    """A possible swing, in rows. `arrival` is where nearly all of its way is done."""
+
+    off: float
+    on: float
+    length_m: float | None = None
+    arrival: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +155,14 @@ def _swings(leg: Leg) -> list[Swing]:
         events = _foot_events(leg, bursts)
     else:
         events = [(_toe_off(leg, burst), _shank_contact(leg, burst)) for burst in bursts]
+    flights = _flights(leg, events)
+    if track.limb == "foot" and flights:
+        flights = [_landed(leg, flight) for flight in _without_pivots(leg, flights)]
     swings: list[Swing] = []
-    for (off, on), length_m in zip(events, _lengths_m(leg, events), strict=True):
-        if on < len(track) - rows_in(0.05) and _carries(leg, off, on, length_m):
-            swing = Swing(track.side, track.at(off) if off > 0 else None, track.at(on), length_m)
+    for flight in flights:
+        if flight.on < len(track) - rows_in(0.05) and _carries(leg, flight):
+            toe_off_s = track.at(flight.off) if flight.off > 0 else None
+            swing = Swing(track.side, toe_off_s, track.at(flight.on), flight.length_m)
             if swings and swing.contact_s - swings[-1].contact_s < _SHORTEST_STRIDE_S:
                 swing = max(swings.pop(), swing, key=lambda one: one.length_m or 0.0)
             swings.append(swing)
@@ -156,12 +175,38 @@ def _was_sampled(track: Track, swing: Swing) -> bool:
     return bool(np.ptp(track.lost_s[rows]) <= _MOST_LOST_S)
 
 
-def _carries(leg: Leg, off: float, on: float, length_m: float | None) -> bool:
+def _carries(leg: Leg, flight: _Flight) -> bool:
     """Whether the foot went somewhere, or was turned; a tap or a bent knee is no swing."""
-    if length_m is None or length_m >= _LEAST_TRAVEL_M:
+    if flight.length_m is None or flight.length_m >= _LEAST_TRAVEL_M:
         return True
-    turned_deg = abs(leg.heading_deg[int(on)] - leg.heading_deg[int(off)])
-    return length_m >= 0.4 * _LEAST_TRAVEL_M and turned_deg >= _LEAST_TURN_DEG
+    return flight.length_m >= 0.4 * _LEAST_TRAVEL_M and _turned_deg(leg, flight) >= _LEAST_TURN_DEG
+
+
+def _turned_deg(leg: Leg, flight: _Flight) -> float:
+    return float(abs(leg.heading_deg[int(flight.on)] - leg.heading_deg[int(flight.off)]))
+
+
+def _without_pivots(leg: Leg, flights: list[_Flight]) -> list[_Flight]:
+    """A foot that turns on its heel or its ball moves the sensor too, but gently and unpushed."""
+    shaking = np.linalg.norm(leg.track.free_acc_m_s2, axis=1)
+    rows = [(int(flight.off), int(flight.on)) for flight in flights]
+    effort = np.array([shaking[off : on + 1].mean() for off, on in rows])
+    push = np.array([-leg.rate_deg_s[max(0, off - 15) : off + 5].min() for off, _ in rows])
+    unpushed = push < _NO_PUSH_SHARE * np.median(push)
+    gentle = effort < np.where(unpushed, _GENTLE_SHARE, _IDLE_SHARE) * np.median(effort)
+    return [
+        flight
+        for flight, is_gentle in zip(flights, gentle, strict=True)
+        if not is_gentle or (flight.length_m or 0.0) >= _WIDEST_PIVOT_M
+    ]
+
+
+def _landed(leg: Leg, flight: _Flight) -> _Flight:
+    """In a turn a foot may land on its ball, and go on turning before the heel comes down."""
+    if flight.arrival is None or _turned_deg(leg, flight) < _TURNING_STEP_DEG:
+        return flight
+    is_early = flight.off + rows_in(0.1) < flight.arrival < flight.on - rows_in(_LONGEST_LANDING_S)
+    return replace(flight, on=flight.arrival) if is_early else flight
 
 
 def _bursts(leg: Leg) -> list[slice]:
@@ -246,7 +291,7 @@ def _thigh_contact(leg: Leg, burst: slice) -> float:
     return first + int(slope(smooth(rising, 0.02)).argmax())
 
 
-def _lengths_m(leg: Leg, events: list[tuple[float, float]]) -> list[float | None]:
+def _flights(leg: Leg, events: list[tuple[float, float]]) -> list[_Flight]:
     """How far each swing carried the sensor, by integrating from one mid-stance to the next.
 
     In mid-stance a foot is still, and a shank turns about the ankle.
@@ -256,19 +301,24 @@ def _lengths_m(leg: Leg, events: list[tuple[float, float]]) -> list[float | None
     unrest += smooth(np.sum(track.free_acc_m_s2**2, axis=1), 0.04) * 0.1
     lever_m = _ANKLE_TO_SENSOR_M * leg.upright if track.limb == "shank" else np.zeros(3)
     pivoting = track.in_earth(np.cross(smooth(track.gyr_rad_s, 0.02), lever_m))
-    lengths: list[float | None] = []
+    resting_m_s2 = smooth(track.free_acc_m_s2, 0.05) * (track.limb == "foot")
+    flights = []
     for index, (off, on) in enumerate(events):
-        reach = 1.5 * (on - off)
+        reach = max(1.5 * (on - off), rows_in(0.6))
         earliest = max(off - reach, events[index - 1][1] if index else 0)
         latest = min(on + reach, events[index + 1][0] if index + 1 < len(events) else len(track))
         before, after = slice(int(earliest), int(off)), slice(int(on) + 1, int(latest))
         if min(before.stop - before.start, after.stop - after.start) < rows_in(0.15):
-            lengths.append(None)
+            flights.append(_Flight(off, on))
             continue
         first, last = (part.start + int(unrest[part].argmin()) for part in (before, after))
-        velocity = integral(track.free_acc_m_s2[first : last + 1]) + pivoting[first]
+        # What a still foot seems to accelerate by is gravity, seen through an error of tilt.
+        leaked = resting_m_s2[[first, last]].mean(axis=0)
+        velocity = integral(track.free_acc_m_s2[first : last + 1] - leaked) + pivoting[first]
         # Error gathers steadily, and most where the acceleration changes faster than it is sampled.
         doubt = np.cumsum(1 + (leg.jerk_m_s3[first : last + 1] / _STEADY_JERK_M_S3) ** 2)
         velocity -= np.outer(doubt / doubt[-1], velocity[-1] - pivoting[last])
-        lengths.append(float(np.linalg.norm(integral(velocity)[-1, :2])))
-    return lengths
+        length_m = float(np.linalg.norm(integral(velocity)[-1, :2]))
+        way = np.cumsum(np.linalg.norm(velocity[:, :2], axis=1))
+        flights.append(_Flight(off, on, length_m, first + onset(way, _ARRIVED_SHARE * way[-1])))
+    return flights

@@ -5,19 +5,19 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
-from tremorlab.mobility.track import RATE_HZ, Track, onset, rows_in, slope, smooth, unit
+from tremorlab.mobility.track import RATE_HZ, Track, integral, onset, rows_in, slope, smooth, unit
 from tremorlab.mobility.transfers import Move, Posture, move_within, vertical_speed_m_s, with_tries
 from tremorlab.mobility.turns import Rotation
 from tremorlab.signal.timebase import runs
 
 _LEAST_SEATED_DEG = 26.0  # A phone in a loose pocket tilts far less than the thigh does.
 _LEAST_EDGE_DEG = 7.0
+_LEAST_EDGE_LIFT_M = 0.06  # More than the bounce of a step.
 # A thigh shows only the middle of a transfer. How the whole, as seen on video, lies around that
 # middle was chosen on seven people of Matey-Sanz et al. (2023), and is stretched for slower people.
 _BRISK_MIDDLE_S = 0.48
-_SETTLED_S = 0.09  # This one was chosen on all thirteen.
-_UNSETTLED_S = 0.35  # A recording that ends this soon after may have missed the settling's end.
-_BOW_S, _RISE_S, _UNLOCK_S = 0.23, 0.85, 0.27
+_UNSETTLED_S = 0.2  # A recording that ends this soon after may have missed the settling's end.
+_BOW_S, _RISE_S, _UNLOCK_S, _RECLINE_S = 0.23, 0.85, 0.27, 0.17
 
 
 def thigh_posture(track: Track, turns: list[Rotation]) -> Posture:
@@ -30,7 +30,8 @@ def thigh_posture(track: Track, turns: list[Rotation]) -> Posture:
     # A phone slips in its pocket, so one sitting may show half the flexion of the next.
     seated |= _calm(track) & (flexion > max(0.4 * seated_deg, 0.7 * _LEAST_SEATED_DEG))
     upright = smooth(flexion, 0.1) < 0.25 * seated_deg
-    for edge, least_deg in _edge_limits_deg(track, flexion[upright], seated_deg, turns).items():
+    limits_deg = _edge_limits_deg(track, flexion[upright], seated_deg, turns)
+    for edge, least_deg in limits_deg.items():
         inward = flexion[:: edge or 1][: rows_in(0.3)]
         on_the_way = inward[0] > least_deg and inward[0] - inward[-1] > 4
         if on_the_way or inward.min() > max(least_deg, 0.7 * _LEAST_SEATED_DEG):
@@ -44,6 +45,10 @@ def thigh_posture(track: Track, turns: list[Rotation]) -> Posture:
         for (before, rising), (after, then_seated) in pairwise(states)
         if rising != then_seated
     ]
+    if limits_deg[0] == _LEAST_EDGE_DEG and not (moves and moves[0].rising):
+        moves = _edge_move(track, flexion, rising=True) + moves
+    if limits_deg[-1] == _LEAST_EDGE_DEG and not (moves and not moves[-1].rising):
+        moves += _edge_move(track, flexion, rising=False)
     lifts = find_peaks(
         -smooth(flexion, 0.1), prominence=7.0, plateau_size=(1, 5), wlen=rows_in(4.0)
     )[0]
@@ -73,6 +78,20 @@ def _edge_limits_deg(
         if arrived and abs(turns[-1].angle_deg) > 125:
             limits_deg[-1] = _LEAST_EDGE_DEG
     return limits_deg
+
+
+def _edge_move(track: Track, flexion: np.ndarray, rising: bool) -> list[Move]:
+    """The upright end of a transfer, which the height shows where a slipped phone's tilt cannot."""
+    way, last = (1 if rising else -1), len(track) - 1
+    speed = integral(track.free_acc_m_s2[::way, 2][: rows_in(2.5)])
+    rows, settled = np.arange(len(speed)), slice(len(speed) // 5, None)
+    speed -= np.polyval(np.polyfit(rows[settled], speed[settled], 1), rows)
+    height_m = integral(speed)
+    inward = flexion[::way][: rows_in(0.3)]
+    if height_m[settled].mean() < _LEAST_EDGE_LIFT_M or inward[0] - inward[-1] < 4:
+        return []
+    length = max(onset(height_m, height_m[settled].mean()), len(inward))
+    return [move_within(track, rising, *((0, length) if rising else (last - length, last)))]
 
 
 def _flexion_deg(track: Track, turns: list[Rotation]) -> np.ndarray:
@@ -126,14 +145,21 @@ def _thigh_move(
         settling = _settling_rows(
             track, slice(landed, min(landed + rows_in(2.0 * pace), seat.stop))
         )
-        end = landed + max(
-            0.68 * settling - _SETTLED_S * RATE_HZ, (pace - 1) * RATE_HZ + 0.3 * settling
+        jolt = _jolt_row(track, slice(first - half, first - half + rows_in(pace)))
+        end = max(
+            (jolt + landed + settling) / 2 + _RECLINE_S * RATE_HZ,
+            landed + (pace - 1) * RATE_HZ + 0.3 * settling,
         )
     if rising and first == 0 and stirred < rows_in(0.15):
         start = 0
     if not rising and len(track) - end < rows_in(_UNSETTLED_S):
         end = len(track) - 1
     return move_within(track, rising, start, end)
+
+
+def _jolt_row(track: Track, rows: slice) -> int:
+    """Where the seat brakes the thigh hardest."""
+    return rows.start + int(smooth(track.free_acc_m_s2[:, 2], 0.06)[rows].argmax())
 
 
 def _settling_rows(track: Track, rows: slice) -> float:

@@ -4,17 +4,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import binary_opening, gaussian_filter1d
+from scipy.ndimage import binary_dilation, binary_opening, gaussian_filter1d
 
 from tremorlab.recording import GRAVITY_M_S2, Recording
 from tremorlab.signal import quaternions
 from tremorlab.signal.orientation import orientation
-from tremorlab.signal.timebase import on_grid
+from tremorlab.signal.timebase import BRIDGE_S, on_grid
 
 RATE_HZ = 100.0
 SIDES = ("left", "right")
 TRUNK_PLACES = ("chest", "trunk", "lower_back")
 _BRIDGE_S = 0.2  # Half a swing: a step still shows around a hole as long as this.
+_SWIFT_HOLE_S = 0.05  # A foot or shank may turn by 20° unseen in a longer hole.
 _STILL_ROWS = 40
 _STILL_RAD_S = np.radians(2.0)
 _LARGEST_BIAS_RAD_S = np.radians(40.0)  # An MPU-6050 may be 20 °/s off on each axis.
@@ -120,13 +121,28 @@ def follow(place: str, recording: Recording, start_s: float = 0.0) -> Track:
     both = np.hstack([even.acc_m_s2, even.gyr_rad_s], dtype=float)
     measured = np.isfinite(both).all(axis=1)
     bias_rad_s = _gyroscope_bias_rad_s(both[measured, 3:])
-    known = np.flatnonzero(measured)
-    acc = np.column_stack([np.interp(range(len(both)), known, a) for a in both[known, :3].T])
+    acc = _filled(both[:, :3], measured)
     gyr = np.ascontiguousarray(np.where(measured[:, None], both[:, 3:] - bias_rad_s, 0.0))
-    bridged = replace(even, acc_m_s2=acc, gyr_rad_s=gyr, gaps=())
-    to_earth = quaternions.to_matrix(orientation(bridged, use_mag=False))
     lost_s = np.interp(even.time_s, *_lost_so_far_s(recording))
+    # The filter starts afresh after a hole, or the tilt that it missed would spoil seconds around.
+    unseen = ~measured
+    if place.endswith(("foot", "shank")):
+        losing = np.diff(lost_s, prepend=0.0) > 0.5 / RATE_HZ
+        holes = binary_opening(losing, np.ones(rows_in(_SWIFT_HOLE_S)))
+        holes = binary_dilation(holes, iterations=rows_in(BRIDGE_S) // 2 - 1)
+        unseen = unseen if (unseen | holes).all() else unseen | holes
+    parted = replace(even, acc_m_s2=np.where(unseen[:, None], np.nan, acc), gyr_rad_s=gyr, gaps=())
+    turns = orientation(parted, use_mag=False)
+    turns = _filled(turns, ~unseen & np.isfinite(turns[:, 0]))
+    to_earth = quaternions.to_matrix(quaternions.normalize(turns))
+    acc[~measured] = GRAVITY_M_S2 * to_earth[~measured, 2]
     return Track(place, start_s, acc, gyr, to_earth, measured, lost_s)
+
+
+def _filled(table: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Straight lines through the rows that are not known."""
+    rows = np.arange(len(table))
+    return np.column_stack([np.interp(rows, rows[known], column) for column in table[known].T])
 
 
 def _lost_so_far_s(recording: Recording) -> tuple[np.ndarray, np.ndarray]:

@@ -21,6 +21,7 @@ from tremorlab.mobility.track import (
 )
 from tremorlab.signal.timebase import runs
 
+PITCH_RATE_DEG_S = 10.0
 _LEAST_LIFT_M = 0.17
 _LEAST_SPEED_M_S = 0.04
 _LEAST_LEAN_DEG = 8.0

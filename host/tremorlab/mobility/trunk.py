@@ -31,8 +31,9 @@ _FEWEST_STEPS = 3
 _SAME_SIDE_COST = 3.0  # In usual sways: what it takes to believe that a step was missed.
 _PENDULUM_SHARE = 0.53  # Of the person's height.
 # These were chosen on people 1 to 3 of Voisard et al. (2023), against their foot sensors.
-_FIRM_SHARE = 0.3  # Of the usual bounce.
-_LEAST_SWAY_SHARE = 0.4
+_FIRM_SHARE = 0.2  # Of the usual bounce.
+_LEAST_SWAY_SHARE, _LEAST_EARLIER_SWAY_SHARE = 0.4, 0.3
+_SOFT_LANDING_LAG_S = 0.07
 _BRAKING_LAG_S = 0.015
 _UNLOADING_LAG_S = 0.07
 _LENGTH_FACTOR = 1.38
@@ -57,7 +58,7 @@ def trunk_swings(track: Track, afoot: np.ndarray, height_m: float) -> list[Swing
     on_back = track.place == "lower_back"
     # The spine damps the braking, so higher up only the upward jolt marks the landing.
     landing = slope(smooth(vertical, 0.04) - 2 * on_back * smooth(level @ forward, 0.03))
-    firm = [_largest(landing, peak, -0.35 * step_s, 0.05 * step_s) for peak in peaks]
+    firm = [_largest(landing, peak, -0.5 * step_s, 0.05 * step_s) for peak in peaks]
     light = _weight_shifts(np.abs(sway) * (afoot & track.measured), landing, firm, step_s)
 
     unloading = -slope(smooth(vertical, 0.03))
@@ -86,12 +87,19 @@ def trunk_swings(track: Track, afoot: np.ndarray, height_m: float) -> list[Swing
 def _weight_shifts(
     sway: np.ndarray, landing: np.ndarray, firm: list[float], step_s: float
 ) -> list[float]:
-    """Further contacts: a step on the spot hardly bounces, but still moves the weight across."""
-    least_m_s = _LEAST_SWAY_SHARE * np.median(sway[np.round(firm).astype(int)])
+    """Further contacts: a step on the spot hardly bounces, but still moves the weight across.
+
+    The first shift after standing only frees the leg that is about to swing, and is no contact.
+    """
+    usual_m_s = np.median(sway[np.round(firm).astype(int)])
     gap = rows_in(0.6 * step_s)
     light: list[float] = []
-    for shift in find_peaks(sway, least_m_s, distance=gap)[0]:
+    for shift in find_peaks(sway, _LEAST_SWAY_SHARE * usual_m_s, distance=gap)[0]:
+        earlier = sway[max(0, shift - rows_in(1.6 * step_s)) : max(1, shift - gap)]
+        if earlier.max() < _LEAST_EARLIER_SWAY_SHARE * usual_m_s:
+            continue
         row = _largest(landing, shift, -0.35 * step_s, 0.25 * step_s)
+        row = max(0.0, row - _SOFT_LANDING_LAG_S * RATE_HZ)
         after = bisect(firm, row)
         if all(abs(row - near) > gap for near in firm[max(0, after - 1) : after + 1] + light[-1:]):
             light.append(row)

@@ -14,7 +14,7 @@ from tremorlab.mobility.strides import Footfalls, Span, Stride, find_footfalls
 from tremorlab.mobility.thigh import thigh_posture
 from tremorlab.mobility.traces import Trace, trace, traces_of
 from tremorlab.mobility.track import TRUNK_PLACES
-from tremorlab.mobility.transfers import Posture, trunk_posture
+from tremorlab.mobility.transfers import PITCH_RATE_DEG_S, Posture, trunk_posture
 from tremorlab.mobility.trials import (
     LEAST_TURN_DEG,
     PHASES,
@@ -44,7 +44,7 @@ class TugSettings(SessionSettings):
     """
 
     distance_m: float | None = None
-    pitch_rate_deg_s: float = 10.0
+    pitch_rate_deg_s: float = PITCH_RATE_DEG_S
 
     def __post_init__(self) -> None:
         super().__post_init__()
