@@ -69,18 +69,22 @@ def finding(result: InfantResult) -> str:
         verb = "twisted" if result.posture == "sitting" else "rolled"
         done.append(f"{verb} through {result.rolling.range_deg:.0f}°")
     if result.head:
-        done.append(f"lifted the head {result.head.lift_count} time(s)")
+        done.append(f"lifted the head {_times(result.head.lift_count)}")
     for side, arm in result.arms.items():
         if arm and arm.path_cm is not None:
             done.append(f"moved the {side} hand {arm.path_cm / 100:.1f} m")
     if result.toy and result.toy.grasp_count is not None:
-        done.append(f"grasped the toy {result.toy.grasp_count} time(s)")
+        done.append(f"grasped the toy {_times(result.toy.grasp_count)}")
     if result.sway and len(done) < 3:
         done.append(f"swayed by {result.sway.rms_cm:.1f} cm RMS")
     if not done:
         return "Little or nothing could be measured; the reasons follow."
     listed = " and ".join(filter(None, (", ".join(done[:-1]), done[-1])))
     return f"In {result.duration_s:.0f} s {result.posture}, the infant {listed}."
+
+
+def _times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count} times")
 
 
 def listings(result: InfantResult) -> dict[str, Listing]:
