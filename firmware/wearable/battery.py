@@ -26,13 +26,17 @@ class Battery:
             if wiring["usb_pin"] is not None:
                 self._usb = Pin(wiring["usb_pin"], Pin.IN)
 
+    def is_on_usb(self) -> bool:
+        """False too where the board cannot tell."""
+        return self._usb is not None and self._usb.value() == 1
+
     def measure(self) -> None:
         """Call this once a second."""
         if not (wiring := self._wiring):
             return
         pin_mv = self._read() // 1000 if self._is_esp32 else self._read() * 3300 >> 16
         cell_mv = pin_mv * wiring["divider"]
-        if cell_mv < _LEAST_CELL_MV or (self._usb and self._usb.value()):
+        if cell_mv < _LEAST_CELL_MV or self.is_on_usb():
             self.millivolts = self._empty_readings = 0
             self.is_low = self.is_empty = False
             return

@@ -18,6 +18,10 @@ from wearable.link.usb import UsbPort
 from wearable.memory import Memory, Record
 from wearable.recorder import Recorder
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _WATCHDOG_MS = const(8000)
 _LONGEST_PASS_S = const(120)  # Searching all of a large, full card takes a minute.
 _LONGEST_SLEEP_MS = const(110)
@@ -31,6 +35,12 @@ _LISTEN_AFTER_COMMAND_S = const(600)
 class Device:
     def __init__(self, board: dict) -> None:
         self.board = board
+        self._is_esp32 = board["port"] == "esp32"
+        if not self._is_esp32:
+            # An rp2 boots with SPI clocked from 48 MHz and wakes with it clocked from the
+            # processor's 125 MHz, which would drive the card at 2.6 times the rate asked for.
+            freq: Any = machine.freq
+            freq(freq(), freq())
         self.memory = Memory()
         self.battery = Battery(board["battery"], board["port"])
         self.recorder = Recorder(board, self.memory, self._keep_up)
@@ -38,9 +48,7 @@ class Device:
         self._button = button.Button(board["button"])
         self._led = led.Led(board["led"])
         self._commands = Commands(self)
-        # An ESP32 hears nothing of its port in light sleep, and its writes may block.
-        self._is_esp32 = board["port"] == "esp32"
-        usb = UsbPort(self.recorder.sample if self._is_esp32 else None)
+        usb = UsbPort(self.recorder.sample if self._is_esp32 else None)  # Its writes may block.
         self.sessions = self.recorder.journal.listeners
         self.sessions.append(Session(usb, self._clock))
         self._wants_to_record = self.memory.setting("autostart")
@@ -75,7 +83,7 @@ class Device:
             is_busy |= session.flush()
             is_talking |= session.is_talking()
         if is_talking:
-            self._listen_until_s = clock.seconds + _LISTEN_AFTER_COMMAND_S
+            self._listen_until_s = clock.seconds + _LISTEN_AFTER_COMMAND_S if self._is_esp32 else 0
         if not is_busy:
             self._rest(1 if is_talking else recorder.sample(), is_talking)
 
@@ -182,11 +190,14 @@ class Device:
         rest_ms = min(due_ms, _BUTTON_POLL_MS if self._button.is_touched else _LONGEST_SLEEP_MS)
         if rest_ms <= 0:
             return
-        if is_talking or len(self.sessions) > 1 or (self._is_esp32 and self._expects_a_host()):
+        if is_talking or len(self.sessions) > 1 or self._expects_a_host():
             sleep_ms(rest_ms)
         else:
             machine.lightsleep(rest_ms)
 
     def _expects_a_host(self) -> bool:
+        """Light sleep stops an ESP32's port always, and an rp2's until a host has set it up."""
+        if self._clock.seconds < self._listen_until_s or self.battery.is_on_usb():
+            return True
         is_idle = self.recorder.state == wire.STATE_IDLE and not self.battery.is_empty
-        return is_idle or self._clock.seconds < self._listen_until_s
+        return is_idle and self._is_esp32

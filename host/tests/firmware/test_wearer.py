@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tremorlab.sim import Setup, VirtualDevice
+from tremorlab.sim.hardware import _LIGHT_SLEEP, Hardware
 from validation._wearable import numbered, numbers_in, small_logs
 
 
@@ -15,6 +16,29 @@ def device(runtime):
         device.start()
         device.run_for(2)
         yield device
+
+
+def test_an_rp2_stays_awake_while_a_host_may_be_setting_up_its_port(monkeypatch):
+    """Until that is done, light sleep stops the clock of its USB."""
+    kinds, sleep = [], Hardware.sleep
+    monkeypatch.setattr(Hardware, "sleep", lambda *given: kinds.append(given[2]) or sleep(*given))
+
+    def sleeps_within(duration_s):
+        kinds.clear()
+        device.run_for(duration_s)
+        return _LIGHT_SLEEP in kinds
+
+    with VirtualDevice() as device:
+        assert not sleeps_within(50)
+        assert sleeps_within(20)
+        device.press()
+        device.run_for(1.5)
+        assert not sleeps_within(50)
+        device.command("ping")
+        assert sleeps_within(1)
+        level, usb_pin = device.bench.pin_level, device.bench.board.battery.usb_pin
+        monkeypatch.setattr(device.bench, "pin_level", lambda pin: pin == usb_pin or level(pin))
+        assert not sleeps_within(100)
 
 
 def tremble(device, duration_s, tremor_hz):

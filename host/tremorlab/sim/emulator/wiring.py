@@ -15,6 +15,7 @@ _ROSC_AT, _RANDOM_BIT = 0x40060, 0x1C
 _READ_UNIQUE_ID = 0x4B
 _FIRST_ADC_PIN = 26
 _PERIPHERAL_HZ = {2: 48e6, 4: 12e6}  # By the source of clk_peri; the others run at 125 MHz.
+_FASTEST_CARD_HZ = 25e6  # The standard's limit. Beyond it the model hears nothing.
 _SCL_EXTRA_CYCLES = 8  # What the I2C controller adds to each period, beside its spike filter.
 
 
@@ -37,6 +38,7 @@ class Wiring:
         self._spi.on_transmit = self._transmit
         self._spi_alarm = mcu.clock.create_alarm(self._receive)
         self._spi_byte = 0
+        self._is_too_fast = False
 
         for pin in (board.spi.cs, board.i2c.scl, *([board.led.pin] if board.led else [])):
             mcu.gpio[pin].add_listener(partial(self._on_pin, pin))
@@ -111,11 +113,13 @@ class Wiring:
     def _transmit(self, value: int) -> None:
         self._spi_byte = value
         self._mcu.clk_peri = _PERIPHERAL_HZ.get(self._mcu.clocks.peri_ctrl >> 5 & 7, 125e6)
+        self._is_too_fast = self._spi.clock_frequency > _FASTEST_CARD_HZ
         self._spi_alarm.schedule(8e9 / self._spi.clock_frequency)
 
     def _receive(self) -> None:
         self._synchronise()
-        answer = self._bench.slot.exchange(self._spi_byte.to_bytes())
+        sent = self._spi_byte.to_bytes()
+        answer = b"\xff" if self._is_too_fast else self._bench.slot.exchange(sent)
         self._synchronise()
         self._spi.complete_transmit(answer[0])
 

@@ -24,7 +24,7 @@ def unique_id() -> bytes:
     return bytes(identity)
 
 
-def freq() -> int:
+def freq(*_hz: int) -> int:
     return 160000000 if _IS_ESP32 else 125000000
 
 
