@@ -42,6 +42,18 @@ def test_the_log_holds_every_sample_from_first_to_last(tmp_path, counted, counts
 
 
 @pytest.mark.parametrize(
+    "fault", ["card-stall@5.5", "card-removed@5:3", "card-reject@5:3", "link-noise@5:20"]
+)
+def test_a_fault_that_outlasts_the_recording_costs_nothing(tmp_path, counted, counts_of, fault):
+    recording, counts = counted(603)
+
+    result = simulate(recording, tmp_path, Setup(faults=[fault]))
+
+    np.testing.assert_array_equal(counts_of(read(tmp_path)), counts)
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize(
     ("board", "imu", "magnetometer"),
     [
         ("pico", 0x68, "hmc5883l"),

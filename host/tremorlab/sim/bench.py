@@ -83,6 +83,11 @@ class Bench:
             raise InputError("card-full shapes the card before the start. Give it in the setup.")
         self._begin(Fault(kind, 0.0, duration_s))
 
+    def end_delays(self) -> None:
+        """End the faults that would keep a command from being obeyed."""
+        self.slot.end_stall()
+        self.cable.stalled_until_us = self.cable.noisy_until_us = 0.0
+
     def press(self, duration_s: float, bounces: int = 0) -> None:
         """Hold the button down. It chatters `bounces` times as it closes, and as it opens."""
         for start_us, first_level in ((0.0, True), (duration_s * 1e6, False)):

@@ -23,6 +23,8 @@ _RUNTIMES = {"cpython": "CPython", "micropython": "MicroPython", "rp2040": "Rp20
 _PATIENCE_S = 15.0  # For a start or a reply; longer than the watchdog takes to bite.
 _ASK_AGAIN_S = 1.0
 _KEEP_AWAKE_S = 30.0
+_REMOUNT_S = 2.0
+_LONGEST_ABSENCE_S = 60.0
 _STEP_S = 0.5
 _BOOT_S = 2.0
 _BARE_BOOT_S = 0.1
@@ -120,21 +122,26 @@ class VirtualDevice:
             self._set_clock()
         if not self._is_off_for_good() and kinds & {"host-stall", "link-noise"}:
             self._send("stream", {"seconds": min(math.ceil(duration_s) + 1, 0xFFFF)})
-        pinged_s = -math.inf
+        pinged_s, answered_in_boot = -math.inf, -1
         while not self._is_off_for_good():
             played_s = self.now_s - (self.first_sample_s or self.now_s)
             progress(round(min(played_s, duration_s) * 100), round(duration_s * 100))
             if played_s > duration_s:
                 break
-            # An ESP32 that has gone to sleep would not hear the command to stop.
-            if bench.board.port == "esp32" and self.now_s > pinged_s + _KEEP_AWAKE_S:
+            # A sleeping ESP32 would not hear the stop. An rp2 sleeps once it has heard a host.
+            is_due = bench.board.port == "esp32" and self.now_s > pinged_s + _KEEP_AWAKE_S
+            if is_due or answered_in_boot != bench.resets:
                 pinged_s = self.now_s
                 self._send("ping")
+            boot = bench.resets
             self.run_for(min(max(_STEP_S, duration_s / 5000), duration_s - played_s + 0.001))
-            bench.cable.take_from_device()
+            if bench.cable.take_from_device():
+                answered_in_boot = boot
+        bench.end_delays()  # The IMU falls silent here, which the firmware would log as a loss.
         if not kinds:
             self._set_clock()
         self._ask("stop", None)
+        self._await_card()
         bench.imu.last_sample_s = math.inf
         bench.cable.is_open = was_open
 
@@ -198,6 +205,16 @@ class VirtualDevice:
                 "utc_offset_min": round(offset.total_seconds() / 60),
             }
             self._ask("set_clock", {**protocol.NO_CLOCK, **sync})
+
+    def _await_card(self) -> None:
+        """If the card is away for a while, the last blocks wait in the device's memory."""
+        first_s = self.first_sample_s or 0.0
+        for fault in self.bench.setup.schedule():
+            is_of_card = fault.kind in ("card-removed", "card-reject")
+            if is_of_card and fault.time_s <= self.bench.imu.last_sample_s:
+                left_s = first_s + fault.time_s + fault.lasts_s + _REMOUNT_S - self.now_s
+                if 0 < left_s < _LONGEST_ABSENCE_S and not self._is_off_for_good():
+                    self.run_for(left_s)
 
     def _is_off_for_good(self) -> bool:
         return not (self.bench.is_powered or self.bench.will_return)

@@ -63,6 +63,11 @@ class SdSlot:
         self._awaited: tuple[float, bytes] | None = None
         self._power_up()
 
+    def end_stall(self) -> None:
+        """Be busy for no longer than an ordinary write takes."""
+        self.stall_us = 0.0
+        self._busy_until_us = min(self._busy_until_us, self._world.now_us + _WRITE_US)
+
     def lose_power(self) -> None:
         """A sector that was being programmed keeps the end of what it held before."""
         if self._programming and self._world.now_us < self._busy_until_us:
