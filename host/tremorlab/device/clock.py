@@ -101,29 +101,36 @@ def _pings(wearable: Wearable, utc_s: Callable[[], float]) -> list[Reading]:
     return readings
 
 
-def _narrowed(readings: list[Reading], drift_ppm: float = 0.0) -> Reading:
+def _narrowed(readings: list[Reading]) -> Reading:
     """The last reading within the bounds of all. `within_s` is negative if they disagree."""
     last = readings[-1]
     rows = [(r.utc_s - last.utc_s, r.uptime_us - last.uptime_us, r.within_s) for r in readings]
     utc_s, uptime_us, within_s = np.transpose(rows)
-    off_s = utc_s - uptime_us / (1e6 + drift_ppm)
+    off_s = utc_s - uptime_us / 1e6
     low_s, high_s = float(np.max(off_s - within_s)), float(np.min(off_s + within_s))
     return Reading(last.uptime_us, last.utc_s + (low_s + high_s) / 2, (high_s - low_s) / 2)
 
 
 def _drift_ppm(readings: list[Reading]) -> float | None:
-    """The drift that leaves the most room between the readings' bounds.
+    """From the quickest requests and the quickest replies, by how steady each kind is."""
+    first = readings[0]
+    rows = [(r.utc_s - first.utc_s, r.uptime_us - first.uptime_us, r.within_s) for r in readings]
+    utc_s, uptime_us, within_s = np.transpose(rows)
+    off_s = utc_s - uptime_us / 1e6
+    (back, back_s), (sent, sent_s) = (_floor(utc_s, within_s + sign * off_s) for sign in (1, -1))
+    drift_ppm = 1e6 * float(np.average([-back, sent], weights=[back_s**-2, sent_s**-2]))
+    return drift_ppm if abs(drift_ppm) <= _MOST_DRIFT_PPM else None
 
-    The quickest messages at either end settle it, where a regression would carry every delay.
-    """
-    low, high = -2 * _MOST_DRIFT_PPM, 2 * _MOST_DRIFT_PPM
-    while high - low > 0.01:  # The room is concave in the drift.
-        middle = (low + high) / 2
-        if _narrowed(readings, middle).within_s < _narrowed(readings, middle + 0.004).within_s:
-            low = middle
-        else:
-            high = middle
-    return low if abs(low) <= _MOST_DRIFT_PPM else None
+
+def _floor(time_s: np.ndarray, delay_s: np.ndarray) -> tuple[float, float]:
+    """The slope of the highest line under the delays, and how near the quickest 2 % come to it."""
+    from_middle_s = time_s - time_s.mean()
+    low, high = -2e-6 * _MOST_DRIFT_PPM, 2e-6 * _MOST_DRIFT_PPM
+    for _ in range(24):  # Tilt it away from the side on which it touches.
+        slope = (low + high) / 2
+        above_s = delay_s - slope * from_middle_s
+        low, high = (low, slope) if from_middle_s[above_s.argmin()] > 0 else (slope, high)
+    return slope, float(np.quantile(above_s - above_s.min(), 0.02)) + 1e-6
 
 
 def _watched_drift_ppm(readings: list[Reading]) -> float | None:

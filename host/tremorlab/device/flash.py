@@ -179,7 +179,14 @@ class _Target:
     def reach_repl(self) -> Repl:
         """By asking our firmware to make way, or else by interrupting whatever runs."""
         self.was_interrupted = not _leave_firmware(self.name)
-        return self.open_repl() if self.was_interrupted else self.wait_for(self.open_repl)
+        return self.open_repl() if self.was_interrupted else self.wait_for(self._insist_on_repl)
+
+    def _insist_on_repl(self) -> Repl:
+        try:
+            return self.open_repl()
+        except NoRepl:
+            _leave_firmware(self.name)  # It may have missed the request, or started once more.
+            raise
 
     def wait_for_firmware(self) -> Wearable:
         """Asks ever more rarely, as a slow board must answer all that was sent while it started."""

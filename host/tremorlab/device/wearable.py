@@ -88,7 +88,7 @@ class Wearable:
         """Close the log and reboot. A USB port goes away meanwhile, so connect anew afterwards."""
         command = "repl" if into_repl else "reset"
         with suppress(LinkLost):
-            self.link.receive(command, self.link.send(command), self.link.timeout_s)
+            self.link.receive(command, self.link.send(command), 4 * self.link.timeout_s)
 
     def logs(self) -> list[LogFile]:
         """The logs on the card, oldest first."""
