@@ -138,6 +138,50 @@ def test_a_damaged_block_is_a_gap_of_its_own_length(path, blocks, spoiled):
     assert "damaged block" in recording.warnings[0]
 
 
+def spoilt(block, at=99):
+    return block[:at] + bytes([block[at] ^ 1]) + block[at + 1 :]
+
+
+def test_blocks_that_changed_places_are_put_back(path, blocks):
+    shuffled = np.random.default_rng(0).permutation(len(blocks) - 1) + 1
+
+    recording = read(path, [blocks[0], *(blocks[at] for at in shuffled)])
+
+    assert_has_all_but(recording)
+    assert recording.gaps == ()
+
+
+@pytest.mark.parametrize("at", [9, 99], ids=["in the id", "in the samples"])
+def test_all_damaged_blocks_at_the_end_count_towards_the_gap(path, blocks, at):
+    recording = read(path, [*blocks[:41], *(spoilt(block, at) for block in blocks[41:])])
+
+    assert_has_all_but(recording, range(800, 1000))
+    assert gaps_of(recording) == [(8.0, 10.0, "damaged block")]
+    assert "ends in 11 damaged blocks" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("number", [0, 9], ids=["first", "last"])
+def test_a_recording_that_is_all_damage_is_named_in_its_folder(tmp_path, blocks, number):
+    header, *rest = (changed(block, recording_id=7) for block in blocks)
+    ruin = [with_header(header, recording_number=number), *map(spoilt, rest)]
+    with pytest.raises(RecordingError, match="51 damaged blocks"):
+        read(tmp_path / "ruin.tlog", ruin)
+
+    recording = read_log(tmp_path)
+
+    assert_has_all_but(recording)
+    assert "ruin.tlog ends in 51 damaged blocks" in recording.warnings[0]
+
+
+def test_a_log_that_was_joined_on_is_not_passed_over_in_silence(path, blocks):
+    header, *rest = (changed(block, recording_id=7) for block in blocks)
+
+    recording = read(path, [*blocks, with_header(header, recording_number=9, boot_id=5), *rest])
+
+    assert_has_all_but(recording)
+    assert "another recording from byte 26,624 on" in recording.warnings[0]
+
+
 def test_a_log_cut_inside_a_block_says_where_it_ends(path, blocks):
     recording = read(path, [*blocks[:50], blocks[50][:300]])
 

@@ -8,11 +8,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tremorlab.errors import RecordingError
-from tremorlab.formats.log.scan import EVENT, Part, Piece, open_part, pieces, raw, take
-from tremorlab_protocol import LOG_SUFFIX, MAGIC, parse_block
+from tremorlab.formats.log import wording
+from tremorlab.formats.log.scan import Part, Piece, open_part, pieces, raw
+from tremorlab_protocol import LOG_SUFFIX, MAGIC
 from tremorlab_protocol.blocks import Head
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -123,11 +122,15 @@ def gather(source: Paths) -> tuple[list[Log], str, list[str]]:
     parts.sort(key=lambda part: (part.first.recording_id, part.first.sequence, part.size_bytes))
     keep = len(parts) == 1 and parts[0].size_bytes <= _KEPT_BYTES
     logs = [_survey(tuple(own), keep) for _, own in groupby(parts, lambda p: p.first.recording_id)]
+    warnings = [f"Left out {error}" for error in errors]
     for log in logs:  # It grows on the way.
         if log.sequel and all(log.sequel.first.recording_id != x.last.recording_id for x in logs):
-            logs.append(_survey((log.sequel,), False))
+            if log.parts[-1].leads_to(log.sequel):
+                logs.append(_survey((log.sequel,), False))
+            else:
+                warnings.append(wording.stranger(log.sequel.path, log.sequel.offset))
     logs.sort(key=lambda log: (log.number, log.parts[0].path))
-    return logs, name, [f"Left out {error}" for error in errors]
+    return logs, name, warnings
 
 
 def _require_one_device(name: str, parts: list[Part]) -> None:
@@ -148,7 +151,7 @@ def _survey(parts: tuple[Part, ...], keep: bool) -> Log:
     scanned = list(pieces(parts[-1])) if keep else None
     for piece in scanned or pieces(parts[-1], skim=True):
         blocks = piece.blocks
-        for event in map(parse_block, raw(take(blocks, np.flatnonzero(blocks["kind"] == EVENT)))):
+        for event in piece.events():
             syncs.append(event.body.clock)
             if event.body.kind in ("pause", "resume", "stop"):
                 last_event = event.body

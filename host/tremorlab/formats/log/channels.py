@@ -12,6 +12,7 @@ from tremorlab.formats.log.stretches import Stretch
 from tremorlab.recording import GRAVITY_M_S2
 from tremorlab_protocol import BATCH_SAMPLES, BLOCK_SAMPLES, NO_FIELD, Q14_ONE
 
+_FIELDS = {"acc_m_s2": "acc", "gyr_rad_s": "gyr", "mag_ut": "mag", "quat": "quat_q14"}
 _LARGEST_COUNT = 32767
 _STEPS = np.arange(BLOCK_SAMPLES, dtype=float)
 
@@ -23,6 +24,11 @@ class Conversion:
     unit: float
     offset: np.ndarray | None = None
     matrix: np.ndarray | None = None
+
+    def fill(self, values: np.ndarray, counts: np.ndarray) -> None:
+        values.reshape(counts.shape)[:] = counts
+        values *= self.unit
+        self.correct(values)
 
     def correct(self, values: np.ndarray) -> None:
         """Calibrate rows that are already in the unit, in place."""
@@ -82,39 +88,34 @@ def decode(
     """The wanted channels that the log has, with a row for each sample."""
     arrays = [array for stretch in stretches for array in stretch.arrays]
     rows = sum(int(stretch.count.sum()) for stretch in stretches)
-    channels = {}
-    for name, field in (("acc_m_s2", "acc"), ("gyr_rad_s", "gyr")):
-        if name in wanted:
-            channels[name] = _table(arrays, field, rows, converting[name])
-    if "mag_ut" in wanted and "mag_ut" in converting:
-        channels["mag_ut"] = _field(stretches, arrays, converting["mag_ut"])
-    if "quat" in wanted and arrays[0]["quat_q14"][0, 0].any():
-        channels["quat"] = _table(arrays, "quat_q14", rows, Conversion(1 / Q14_ONE))
-    return channels
+    converting = {**converting, "quat": Conversion(1 / Q14_ONE)}
+    names = [name for name in _FIELDS if name in wanted and name in converting]
+    if "quat" in names and not arrays[0]["quat_q14"][0, 0].any():
+        names.remove("quat")
+    tables = {
+        name: fresh((rows + BLOCK_SAMPLES, arrays[0][_FIELDS[name]].shape[-1]))
+        for name in names
+        if name != "mag_ut"
+    }
+    at, field_counts = 0, []
+    for array in arrays:  # All its channels in turn, so that it is fetched from memory only once.
+        # A short block's unused rows are written too, and the next block's go over them.
+        end = at + len(array) * BLOCK_SAMPLES
+        for name, table in tables.items():
+            converting[name].fill(table[at:end], array[_FIELDS[name]])
+        if "mag_ut" in names:
+            field_counts.append(array["mag"].flatten())
+        at = end - BLOCK_SAMPLES + int(array["count"][-1])
+    if field_counts:
+        tables["mag_ut"] = _field(stretches, np.concatenate(field_counts), converting["mag_ut"])
+    return {name: tables[name][:rows] for name in names}
 
 
-def _table(arrays: list[np.ndarray], field: str, rows: int, conversion: Conversion) -> np.ndarray:
-    """A short block's unused rows are written too, and the next block's go over them."""
-    table = fresh((rows + BLOCK_SAMPLES, arrays[0][field].shape[-1]))
-    at = 0
-    for array in arrays:
-        counts = array[field]
-        values = table[at : at + len(counts) * BLOCK_SAMPLES]
-        values.reshape(counts.shape)[:] = counts
-        values *= conversion.unit
-        conversion.correct(values)
-        at += len(values) - BLOCK_SAMPLES + int(array["count"][-1])
-    return table[:rows]
-
-
-def _field(
-    stretches: list[Stretch], arrays: list[np.ndarray], conversion: Conversion
-) -> np.ndarray:
+def _field(stretches: list[Stretch], counts: np.ndarray, conversion: Conversion) -> np.ndarray:
     """Each row gets the nearest reading that no gap parts it from."""
-    counts = np.concatenate([array["mag"].reshape(len(array), -1) for array in arrays])
     readings = counts.reshape(-1, 3) * conversion.unit
     conversion.correct(readings)
-    readings[np.flatnonzero(counts.ravel()[::3] == NO_FIELD)] = np.nan
+    readings[np.flatnonzero(counts[::3] == NO_FIELD)] = np.nan
     count = np.concatenate([stretch.count for stretch in stretches])
     rows = np.column_stack([np.minimum(count, BATCH_SAMPLES), np.maximum(count - BATCH_SAMPLES, 0)])
     follows = np.concatenate([stretch.follows for stretch in stretches])

@@ -84,7 +84,12 @@ def _chunks(
     wanted: Collection[str],
 ) -> Iterator[Chunk]:
     zero_s, end_s, between = None, 0.0, None
-    for log, clock in place(logs):
+    placed = place(logs)
+    # No later chunk could tell of damage in last recordings that have no samples left.
+    while len(placed) > 1 and not next((walk := Walk(*placed[-1])).stretches(), None):
+        warnings += walk.warnings
+        placed.pop()
+    for log, clock in placed:
         cutter = _Cutter(log, clock, name, calibrated, wanted)
         for index, (line_s, recording) in enumerate(cutter.cut(chunk_s)):
             zero_s = line_s if zero_s is None else zero_s
@@ -101,6 +106,11 @@ def _chunks(
             end_s, between, warnings = line_s - zero_s + recording.duration_s, cutter, []
             end_s = max([end_s, *(line_s - zero_s + gap.end_s for gap in gaps[-1:])])
             yield Chunk(line_s - zero_s, recording)
+        warnings += cutter.walk.warnings
+    if zero_s is None and warnings:
+        raise RecordingError(
+            f"{name}: the log holds no samples that can be read. {' '.join(warnings)}"
+        )
     if zero_s is None:
         raise RecordingError(
             f"{name}: the log holds no samples. The recording ended as it began, or the copy is "
@@ -124,7 +134,7 @@ class _Cutter:
         self.walk = Walk(log, clock)
         self._log, self._name, self._wanted = log, name, wanted
         self._calibration = log.header.calibration if log.header and calibrated else None
-        self.walk.warnings += clock.warnings
+        self._clock_warnings = clock.warnings
 
     def cut(self, chunk_s: float) -> Iterator[tuple[float, Recording]]:
         """Each with the time of its first sample on the clock's line."""
@@ -166,7 +176,8 @@ class _Cutter:
         events = _drain(walk.events, [event.time_s < until_s for event in walk.events])
         if is_last and walk.ended and walk.ended not in _PLANNED_ENDS:
             walk.warnings.append(f"The recording had to end: {wording.cause(walk.ended)}.")
-        warnings, walk.warnings = walk.warnings, []
+        warnings = (*self._clock_warnings, *walk.warnings)
+        self._clock_warnings, walk.warnings = (), []
         recording = Recording(
             time_s,
             round(float(1 / period_s), 6),
@@ -182,7 +193,7 @@ class _Cutter:
             source=self._name,
             format=FORMAT,
             notes=self._notes(channels, is_last),
-            warnings=tuple(warnings),
+            warnings=warnings,
             metadata=self._metadata(is_last),
             **{name: values[rows] for name, values in channels.items()},
         )

@@ -9,10 +9,10 @@ import numpy as np
 from tremorlab.formats.log import wording
 from tremorlab.formats.log.catalogue import Log, uptime_s
 from tremorlab.formats.log.clocks import Clock
-from tremorlab.formats.log.scan import EVENT, HEADER, MOTION, Piece, pieces, raw, take
+from tremorlab.formats.log.scan import HEADER, MOTION, Piece, pieces, take
 from tremorlab.formats.log.timing import Sightings, block_times
 from tremorlab.recording import Event, Gap
-from tremorlab_protocol import BLOCK_BYTES, BLOCK_SAMPLES, MOTION_DTYPE, parse_block
+from tremorlab_protocol import BLOCK_BYTES, BLOCK_SAMPLES, MOTION_DTYPE
 
 SCALES = ("rate_hz", "acc_counts_per_g", "gyr_counts_per_10_deg_s", "mag_counts_per_gauss")
 
@@ -100,16 +100,15 @@ class Walk:
         arrays: list[np.ndarray] = []
         heads: list[dict[str, np.ndarray]] = []
         for piece in self.blocks():
-            blocks = piece.blocks
-            for block in raw(take(blocks, np.flatnonzero(blocks["kind"] == EVENT))):
-                self._note(parse_block(block))
+            for event in piece.events():
+                self._note(event)
             self._note_torn(piece.torn)
-            rows = np.flatnonzero(blocks["kind"] == MOTION)
+            rows = np.flatnonzero(piece.heads["kind"] == MOTION)
             so_far = self._damaged + np.cumsum(piece.damaged)
             self._damaged += int(piece.damaged.sum())
             if len(rows):
-                arrays += _unbroken(blocks, rows)
-                heads.append({name: blocks[name][rows] for name in _HEAD_FIELDS})
+                arrays += _unbroken(piece, rows)
+                heads.append({name: piece.heads[name][rows] for name in _HEAD_FIELDS})
                 heads[-1]["after_damage"] = np.diff(so_far[rows], prepend=0)
                 self._damaged -= int(so_far[rows[-1]])
             if sum(map(len, arrays)) >= _STRETCH_BLOCKS:
@@ -123,31 +122,31 @@ class Walk:
 
     def _sift(self, piece: Piece) -> Piece:
         """Leave out repeated blocks, and count those as damaged whose fields make no sense."""
-        blocks = piece.blocks
-        if not len(blocks):
+        heads = piece.heads
+        if not len(heads):
             return piece
-        kind = blocks["kind"]
-        sequence = np.where(kind == HEADER, -1, blocks["sequence"].astype(np.int64))
+        kind = heads["kind"]
+        sequence = np.where(kind == HEADER, -1, heads["sequence"].astype(np.int64))
         highest = np.maximum.accumulate(np.append(self._sequence, sequence))
         is_new, self._sequence = sequence > highest[:-1], int(highest[-1])
         is_motion = is_new & (kind == MOTION)
-        is_wrong = is_motion & ~self._are_samples(blocks, is_motion)
+        is_wrong = is_motion & ~self._are_samples(heads, is_motion)
         rows = np.flatnonzero(is_new & ~is_wrong)
         damaged = np.cumsum(piece.damaged + is_wrong)[rows]
-        return Piece(take(blocks, rows), np.diff(damaged, prepend=0))
+        return Piece(take(piece.blocks, rows), take(heads, rows), np.diff(damaged, prepend=0))
 
-    def _are_samples(self, blocks: np.ndarray, is_motion: np.ndarray) -> np.ndarray:
-        count = blocks["count"]
+    def _are_samples(self, heads: np.ndarray, is_motion: np.ndarray) -> np.ndarray:
+        count = heads["count"]
         good = is_motion & (count >= 1) & (count <= BLOCK_SAMPLES)
         if not self.scales:
             for name in SCALES[:3]:
-                good &= blocks[name] > 0
+                good &= heads[name] > 0
             if not good.any():
                 return good
-            self.scales = {name: int(blocks[name][good.argmax()]) for name in SCALES}
+            self.scales = {name: int(heads[name][good.argmax()]) for name in SCALES}
         for name, value in self.scales.items():
-            good &= blocks[name] == value
-        first = blocks["sample"].astype(np.int64)
+            good &= heads[name] == value
+        first = heads["sample"].astype(np.int64)
         ends = np.maximum.accumulate(np.append(self._accepted_to, np.where(good, first + count, 0)))
         self._accepted_to = int(ends[-1])
         return good & (first >= ends[:-1])
@@ -164,13 +163,14 @@ class Walk:
             time_s = float(self._clock(uptime_s(block)))
             self.events.append(Event(time_s, str(event.kind), event.label))
 
-    def _note_torn(self, torn: bytes) -> None:
-        if torn:
+    def _note_torn(self, torn: tuple[bytes, ...]) -> None:
+        end = self._accepted_to
+        for data in torn:
             self._damaged += 1
-            block = np.frombuffer(torn.ljust(BLOCK_BYTES, b"\0"), MOTION_DTYPE)[0]
+            block = np.frombuffer(data.ljust(BLOCK_BYTES, b"\0"), MOTION_DTYPE)[0]
             if block["kind"] == MOTION:
-                count = min(int(block["count"]) or BLOCK_SAMPLES, BLOCK_SAMPLES)
-                self._last_sample = max(self._last_sample, self._accepted_to + count)
+                end += min(int(block["count"]) or BLOCK_SAMPLES, BLOCK_SAMPLES)
+                self._last_sample = max(self._last_sample, end)
 
     def _time(self, arrays: list[np.ndarray], parts: list[dict[str, np.ndarray]]) -> Stretch:
         heads = {
@@ -200,7 +200,8 @@ class Walk:
                 from_s = float(end_s[at - 1]) if at else self._end_s
                 self.gaps.append(Gap(from_s, max(from_s, float(start_s[at])), cause))
             elif first[0] > expected[0]:
-                self.warnings.append(wording.lost_start((first - expected)[0] * period_s[0], cause))
+                lost_s = (first - expected)[0] * period_s[0]
+                self.warnings.append(wording.lost_start(self._log.parts[0].path, lost_s, cause))
         self._next_sample = int(first[-1] + count[-1])
         self._end_s, self._period_s = float(end_s[-1]), float(period_s[-1])
         self._losses = [loss for loss in self._losses if loss[1] > self._next_sample]
@@ -224,8 +225,8 @@ class Walk:
         return "; ".join(words + ["damaged block"] * bool(is_damaged)) or "blocks missing"
 
 
-def _unbroken(blocks: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+def _unbroken(piece: Piece, rows: np.ndarray) -> list[np.ndarray]:
     """Views of the blocks at `rows`. In each, only the last block may have fewer samples."""
-    ends = np.flatnonzero((np.diff(rows) > 1) | (blocks["count"][rows[:-1]] < BLOCK_SAMPLES))
+    ends = np.flatnonzero((np.diff(rows) > 1) | (piece.heads["count"][rows[:-1]] < BLOCK_SAMPLES))
     firsts, lasts = rows[np.append(0, ends + 1)].tolist(), rows[np.append(ends, -1)].tolist()
-    return [blocks[first : last + 1] for first, last in zip(firsts, lasts, strict=True)]
+    return [piece.blocks[first : last + 1] for first, last in zip(firsts, lasts, strict=True)]

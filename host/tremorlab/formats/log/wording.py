@@ -25,12 +25,14 @@ def cause(code: str) -> str:
     return _CAUSES.get(code, f"cause {code}")
 
 
-def torn(path: Path, block: bytes) -> str:
-    if len(block) < BLOCK_BYTES:
+def torn(path: Path, blocks: tuple[bytes, ...]) -> str:
+    if len(blocks[-1]) < BLOCK_BYTES:
         return (
             f"{path.name} is cut short inside a block, and whatever came after is missing. "
             "Copy it from the card again."
         )
+    if len(blocks) > 1:
+        return f"{path.name} ends in {len(blocks)} damaged blocks, left out with all in them."
     return f"{path.name} ends in a damaged block, as it does when the power fails during a write."
 
 
@@ -47,5 +49,15 @@ def no_header(path: Path, has_other: bool) -> str:
     )
 
 
-def lost_start(lost_s: float, why: str) -> str:
-    return f"The first {lost_s:.2f} s are missing ({why}); time counts from the sample after them."
+def lost_start(path: Path, lost_s: float, why: str) -> str:
+    return (
+        f"The first {lost_s:.2f} s are missing ({why}), so {path.name} begins with the sample "
+        "after them."
+    )
+
+
+def stranger(path: Path, offset: int) -> str:
+    return (
+        f"{path.name} holds another recording from byte {offset:,} on, which is left out. If logs "
+        "were joined into this file, read their folder instead; if not, the card held it before."
+    )
