@@ -62,12 +62,15 @@ class Session:
         if port.session != self._connection:
             self._connection, self.stream_until_s = port.session, -1
             inbox.held, self._outbox.waiting = b"", 0
+        if self.after_reply:
+            # Nothing more is heard, or a host that keeps asking would put the reboot off.
+            if not self.is_talking():
+                self.after_reply()
+            return None
         if len(inbox.held) < _READ_BYTES and (count := port.readinto(self._arrived)):
             inbox.held += bytes(self._arrived[:count])
             self._heard()
         if not inbox.held:
-            if self.after_reply and not self.is_talking():
-                self.after_reply()
             return None
         if not self._outbox.reserve_reply():
             self._heard_ms = ticks_ms()  # The rest of a command may wait unread in the port.

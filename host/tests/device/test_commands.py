@@ -198,6 +198,15 @@ def test_samples_come_raw_or_with_the_stored_calibration(plug):
     assert np.degrees(calibrated.gyr_rad_s[:, 0]) == pytest.approx(-2, abs=0.01)
 
 
+def test_a_host_that_keeps_asking_does_not_put_a_restart_off(plug):
+    wearable = Wearable(plug().port())
+    before = wearable.status().boot_id
+
+    wearable.restart()
+
+    assert wearable.status().boot_id != before
+
+
 def test_a_restart_in_mid_stream_is_not_passed_off_as_unbroken(plug):
     wearable = Wearable(plug(faults=("reboot@5",)).port())
 
