@@ -54,7 +54,7 @@ def lying(
     for ahead_m, sway_m, length_m, width_m, peak in parts:
         place_m = _beside(trunk_m, heading, ahead_m, sway_m * kicks[0])
         patches.append(Patch(place_m, heading, length_m, narrow * width_m, weight * peak))
-    for side, reach, press in ((-1, *kicks[:2]), (1, *kicks[2:])):
+    for side, (reach, press) in ((-1, kicks[:2]), (1, kicks[2:])):
         heel_m = _beside(trunk_m, heading, -0.25 + 0.03 * reach, side * (0.06 + 0.02 * press))
         patches.append(Patch(heel_m, heading, 0.022, 0.02, 110 * np.clip(2 * press + 0.5, 0, 1)))
         if posture == "prone":
