@@ -20,9 +20,12 @@ class Button:
         self.began = self._last_down = self._polled = self._down_us = 0
         self._pin = Pin(wiring["pin"], Pin.IN, Pin.PULL_UP) if wiring else None
 
+    def is_down(self) -> bool:
+        return self._pin is not None and not self._pin.value()
+
     def poll(self) -> int:
         """PRESS once the finger has gone, HOLD while it is still there, and else 0."""
-        is_down = self._pin is not None and not self._pin.value()
+        is_down = self.is_down()
         if not is_down and not self.is_touched:
             return 0
         now = ticks_us()

@@ -188,8 +188,14 @@ class Device:
 
     def _rest(self, due_ms: int, is_talking: bool) -> None:
         rest_ms = min(due_ms, _BUTTON_POLL_MS if self._button.is_touched else _LONGEST_SLEEP_MS)
-        if rest_ms <= 0:
-            return
+        # A look at the button half way, or a finger that trembles at the loop's beat is never seen.
+        if rest_ms > _LONGEST_SLEEP_MS // 2:
+            self._sleep(rest_ms // 2, is_talking)
+            rest_ms = 0 if self._button.is_down() else rest_ms - rest_ms // 2
+        if rest_ms > 0:
+            self._sleep(rest_ms, is_talking)
+
+    def _sleep(self, rest_ms: int, is_talking: bool) -> None:
         if is_talking or len(self.sessions) > 1 or self._expects_a_host():
             sleep_ms(rest_ms)
         else:

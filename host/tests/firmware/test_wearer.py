@@ -48,6 +48,18 @@ def tremble(device, duration_s, tremor_hz):
         device.run_for(1 / tremor_hz)
 
 
+@pytest.mark.parametrize("duration_s", [0.065, 0.3])
+def test_a_tap_is_seen_at_any_point_of_the_loop(read_card, duration_s):
+    with VirtualDevice(numbered(60)) as device:
+        device.start()
+        for _ in range(20):
+            device.press(duration_s)
+            device.run_for(1.505)
+        device.command("stop")
+
+        assert [event.kind for event in read_card(device).events] == ["button"] * 20
+
+
 def flashes_s(device):
     """The length of each flash in one round of the light's sign."""
     device.run_for(1.5)
