@@ -16,7 +16,7 @@ from tremorlab_protocol.blocks import BlockKind, seal
 try:  # Ten times as fast as the system's, which takes a seventh of the reader's time.
     from zlib_ng.zlib_ng import crc32
 except ImportError:
-    from zlib import crc32  # type: ignore[assignment]
+    from zlib import crc32
 
 HEADER, MOTION, EVENT = (BlockKind.encmapping[kind] for kind in ("header", "motion", "event"))
 
@@ -26,13 +26,12 @@ _LEAST_PIECE_BYTES = 16 << 10
 _SEARCH_BYTES = 1 << 20
 _ID_AT = MOTION_DTYPE.fields["recording_id"][1]  # type: ignore[index]
 _HEAD_BYTES = 48
-_HEAD_DTYPE = np.dtype(
-    {
-        name: field[:2]
-        for name, field in MOTION_DTYPE.fields.items()  # type: ignore[union-attr]
-        if field[1] + field[0].itemsize <= _HEAD_BYTES
-    }
-)
+_HEAD_FIELDS: Any = {
+    name: field[:2]
+    for name, field in MOTION_DTYPE.fields.items()  # type: ignore[union-attr]
+    if field[1] + field[0].itemsize <= _HEAD_BYTES
+}
+_HEAD_DTYPE = np.dtype(_HEAD_FIELDS)
 _GROUP = 512
 # By their number, the CRC-32 of blocks that each end in their own. Nothing else has a say in it.
 _SEALED = list(accumulate([seal(b"")] * _GROUP, lambda crc, x: crc32(x, crc), initial=0))
