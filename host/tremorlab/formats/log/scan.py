@@ -7,16 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from zlib_ng.zlib_ng import crc32  # Ten times as fast as the system's zlib.
 
 from tremorlab.errors import RecordingError
 from tremorlab.formats.log.pages import fresh
 from tremorlab_protocol import BLOCK_BYTES, MAGIC, MOTION_DTYPE, VERSION, parse_block
 from tremorlab_protocol.blocks import BlockKind, seal
-
-try:  # Ten times as fast as the system's, which takes a seventh of the reader's time.
-    from zlib_ng.zlib_ng import crc32
-except ImportError:
-    from zlib import crc32
 
 HEADER, MOTION, EVENT = (BlockKind.encmapping[kind] for kind in ("header", "motion", "event"))
 

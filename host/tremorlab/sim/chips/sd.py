@@ -112,7 +112,7 @@ class SdSlot:
         self._speaks_spi = self._checks_crc = self._is_app_command = False
         self._is_idle = True
         self._awake_at_us = math.inf
-        self._busy_until_us = 0.0
+        self._busy_until_us: float = 0.0
         self._status = 0
         self._command = bytearray()
         self._reply = bytearray()
