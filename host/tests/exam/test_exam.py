@@ -46,9 +46,10 @@ def test_tasks_are_filed_and_the_cards_log_splits_into_them(exam, cli, tmp_path)
     assert [(task.name, task.side) for task in tasks] == [("rest", "right"), ("wing beat", "right")]
     for task, row, length_s in zip(tasks, rows, (4, 3.5), strict=True):
         assert task.recording.duration_s == pytest.approx(length_s, abs=0.25)
-        assert task.recording.gyr_rad_s == pytest.approx(
-            tremorlab.read(row.path).gyr_rad_s, abs=1e-4
-        )
+        # A mark that falls on a sample may round either way, so the two can differ by one.
+        filed = tremorlab.read(row.path).gyr_rad_s[1:-1]
+        shifts = (task.recording.gyr_rad_s[first:][: len(filed)] for first in range(3))
+        assert any(len(s) == len(filed) and abs(s - filed).max() < 1e-4 for s in shifts)
 
 
 def test_a_faulty_try_is_repeated_and_left_out_of_the_split(exam, tmp_path):

@@ -11,6 +11,7 @@ from tremorlab.device.ble_radio import Radio
 from tremorlab.device.link import Refused, default_timeout_s
 from tremorlab.device.transport import LinkLost
 from tremorlab.errors import DeviceError
+from tremorlab.extras import require
 
 if TYPE_CHECKING:
     from tremorlab.device.wearable import Wearable
@@ -79,6 +80,7 @@ class BleTransport:
 
 def open_ble(name: str) -> BleTransport:
     """Connect to the device with this name or id, whose key is on this computer."""
+    require("bleak", "ble")
     return BleTransport(f"ble:{name}", find_key(name).key)
 
 
