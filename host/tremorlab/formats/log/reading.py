@@ -281,7 +281,7 @@ def _join(chunks: list[Chunk]) -> Recording:
         if any(name in part.channels for part in parts)
     }
     warnings = [warning for part in parts for warning in part.warnings]
-    if len(places := {part.place for part in parts}) > 1:
+    if len(places := {part.place for part in parts} - {None}) > 1:
         warnings.append("These recordings name different body places. Read them one by one.")
     samples = [part.samples for part in parts]
     return replace(
@@ -299,7 +299,7 @@ def _join(chunks: list[Chunk]) -> Recording:
             for event in part.events
         ),
         full_scale={name: min(p.full_scale[name] for p in parts) for name in first.full_scale},
-        place=first.place if len(places) == 1 else None,
+        place=places.pop() if len(places) == 1 else None,
         notes=(
             f"{len(parts)} recordings are joined, with the time between them as gaps.",
             *dict.fromkeys(note for part in parts for note in part.notes),
