@@ -5,7 +5,7 @@ A result is a frozen dataclass. A measure that the signal cannot support is None
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import date
 from enum import Enum
@@ -14,6 +14,7 @@ from types import MappingProxyType
 from typing import Any
 
 DETAIL = MappingProxyType({"detail": True})
+Listing = tuple[Sequence[str], Sequence[Sequence[Any]]]  # A table for people: its header and rows.
 
 
 def to_plain(value: Any) -> Any:

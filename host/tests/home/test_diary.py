@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import tremorlab
 from tremorlab import Event, Gap
 from tremorlab.sim.synthetic.home import activities
-from tremorlab.tremor.home import DiarySettings, Part, keep_diary, tables
+from tremorlab.tremor.home import DiarySettings, Part, keep_diary, wording
 
 INDIA = timezone(timedelta(hours=5, minutes=30))
 MORNING = [("rest", 60), ("tremor", 120), ("walk", 60), ("reach", 60)]
@@ -95,7 +95,7 @@ def test_days_and_hours_follow_the_wearers_clock():
     assert [day.date.isoformat() for day in diary.days] == ["2026-07-01", "2026-07-02"]
     assert [day.worn_s for day in diary.days] == pytest.approx([120, 120], abs=0.01)
     assert diary.days[0].tremor_share == 1
-    hours = tables.hourly(diary).set_index("start")
+    hours = wording.hourly(diary).set_index("start")
     assert hours.missing_s["2026-07-02T01:00:00+05:30"] == 3600
     assert pd.isna(hours.tremor_s["2026-07-02T01:00:00+05:30"])
     assert hours.tremor_s["2026-07-02T02:00:00+05:30"] == 0

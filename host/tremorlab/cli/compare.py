@@ -67,7 +67,7 @@ def compare(
     from tremorlab import stats
     from tremorlab.formats.table import read_table
     from tremorlab.formats.table_out import write_table
-    from tremorlab.stats import comparison_tables as tables
+    from tremorlab.stats import wording
     from tremorlab.stats.layout import SUBJECT_NAMES
 
     protect_inputs([table], out, report)
@@ -90,7 +90,7 @@ def compare(
     except InputError as error:
         raise InputError(f"{table}: {error}") from None
     if out:
-        write_table(tables.p_values(result), out)
+        write_table(wording.p_values(result), out)
         output.say(f"Wrote {out}")
     if report:
         from tremorlab.report.comparison import comparison_report
@@ -101,17 +101,17 @@ def compare(
     if json:
         return output.print_json(result)
 
-    print(tables.finding(result))
+    print(wording.finding(result))
     listings = {
-        "Differences": tables.tests(result),
-        "Pairs": tables.post_hoc(result),
-        "Sensor places": tables.ranks(result.ranking.places, "Place"),
-        "Reliability": tables.reliability(result),
-        "Correlations": tables.correlations(result),
-        "Curves": tables.curves(result),
+        "Differences": wording.tests(result),
+        "Pairs": wording.post_hoc(result),
+        "Sensor places": wording.ranks(result.ranking.places, "Place"),
+        "Reliability": wording.reliability(result),
+        "Correlations": wording.correlations(result),
+        "Curves": wording.curves(result),
     }
     if not any(rows for _, rows in listings.values()):
-        listings["Measures"] = tables.summaries(result)
+        listings["Measures"] = wording.summaries(result)
     listings["Not tested"] = ("What", "Why"), list(result.absent.items())
     for title, (header, rows) in listings.items():
         if rows:

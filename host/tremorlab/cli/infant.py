@@ -58,7 +58,7 @@ def infant(
       tremorlab infant --mat mat.asf --sensor trunk=trunk.csv --report infant.html
     """
     from tremorlab.formats import read, read_mat
-    from tremorlab.infant import InfantSettings, analyse_infant, tables
+    from tremorlab.infant import InfantSettings, analyse_infant, wording
 
     lengths_cm = trunk_cm, shoulder_width_cm, upper_arm_cm, forearm_cm
     axes = arm_axis, trunk_axes, reference_axis
@@ -81,9 +81,9 @@ def infant(
     if json:
         return output.print_json(result)
 
-    print(tables.finding(result))
+    print(wording.finding(result))
     if result.trunk_heading_deg is not None:
         print(f"The trunk's heading was {result.trunk_heading_deg:.1f}°, anticlockwise from row 0.")
-    for title, (header, rows) in tables.listings(result).items():
+    for title, (header, rows) in wording.listings(result).items():
         output.print_table(rows, header, title)
     output.print_absent(result.absent)

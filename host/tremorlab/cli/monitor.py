@@ -32,7 +32,7 @@ def monitor(
       tremorlab monitor logs/ring-1 --report diary.html -o diary.csv
     """
     from tremorlab.formats.table_out import write_table
-    from tremorlab.tremor.home import DiarySettings, tables
+    from tremorlab.tremor.home import DiarySettings, wording
     from tremorlab.workflows.monitor import monitor as keep_diary
 
     protect_inputs([path], out, report)
@@ -41,7 +41,7 @@ def monitor(
         diary = keep_diary(path, settings, rate_hz=rate, acc_unit=acc_unit, gyr_unit=gyr_unit)
     output.warn(diary.warnings, diary.notes)
     if out:
-        write_table(tables.hourly(diary), out)
+        write_table(wording.hourly(diary), out)
         output.say(f"Wrote {out}")
     if report:
         from tremorlab.report.diary import diary_report
@@ -51,11 +51,11 @@ def monitor(
     if json:
         return output.print_json(diary)
 
-    print(tables.finding(diary))
-    header, rows = tables.days(diary)
+    print(wording.finding(diary))
+    header, rows = wording.days(diary)
     output.print_table(rows, header, "Days")
     if diary.marks:
-        header, rows = tables.marks(diary)
+        header, rows = wording.marks(diary)
         output.print_table(rows[:_MOST_MARKS], header, "Marks")
         if len(rows) > _MOST_MARKS:
             print(f"and {len(rows) - _MOST_MARKS} more, in --report and --json")

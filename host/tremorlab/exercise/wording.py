@@ -4,9 +4,7 @@ from collections.abc import Iterable
 
 from tremorlab.exercise.analysis import ExerciseResult
 from tremorlab.exercise.sessions import Change
-from tremorlab.results import show_number
-
-Listing = tuple[list[str], list[list[str | float | None]]]
+from tremorlab.results import Listing, show_number
 
 SIGNALS = {
     "acc": ("Acceleration", "m/s²"),

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from tremorlab.report import style
 from tremorlab.report.page import Page, Picture, Section, Table, Tile
 from tremorlab.report.quality import absent_section
-from tremorlab.stats import comparison_tables as tables
+from tremorlab.results import Listing
+from tremorlab.stats import wording
 from tremorlab.stats.comparison import Comparison, MeasureTest, Reliability, ScoreCorrelation
 from tremorlab.stats.curve_comparison import CurveComparison
 from tremorlab.stats.layout import CURVE_PREFIX, describe, name_of
@@ -26,7 +27,7 @@ def comparison_report(result: Comparison, subject: str = "") -> Page:
         *_reliability(result),
         *_correlations(result),
         *_curves(result),
-        Section("Measures", [*_long(tables.summaries(result)), *result.notes]),
+        Section("Measures", [*_long(wording.summaries(result)), *result.notes]),
         *absent_section(result.absent),
     ]
     tiles = [
@@ -38,11 +39,11 @@ def comparison_report(result: Comparison, subject: str = "") -> Page:
         raw = sum(test.p < alpha for test in result.tests)
         corrected = sum(test.p_fdr < alpha for test in result.tests)
         tiles.append(Tile("Differences", corrected, note=f"after correction; {raw} before it"))
-    finding = tables.finding(result)
+    finding = wording.finding(result)
     return Page("Study statistics", subject, finding, tiles, result.warnings, sections)
 
 
-def _long(listing: tables.Listing, caption: str = "") -> list[Table]:
+def _long(listing: Listing, caption: str = "") -> list[Table]:
     """The first rows of a table, and the rest folded."""
     header, rows = listing
     rest = Table(header, rows[_MOST_ROWS:], f"{len(rows) - _MOST_ROWS} more rows", folded=True)
@@ -73,14 +74,14 @@ def _differences(result: Comparison) -> list[Section]:
     )
     blocks: list[Table | Picture] = [
         _panels(strongest, _draw_boxes, caption),
-        *_long(tables.tests(result), corrections),
-        *_long(tables.post_hoc(result), "Pairs, by Dunn's test, corrected within each measure."),
+        *_long(wording.tests(result), corrections),
+        *_long(wording.post_hoc(result), "Pairs, by Dunn's test, corrected within each measure."),
     ]
     ranks = [
         *_long(
-            tables.ranks(result.ranking.measures, "Measure"), "Comparisons that each separates."
+            wording.ranks(result.ranking.measures, "Measure"), "Comparisons that each separates."
         ),
-        *_long(tables.ranks(result.ranking.places, "Sensor place")),
+        *_long(wording.ranks(result.ranking.places, "Sensor place")),
     ]
     ranked = any(rank.comparisons > 1 for rank in result.ranking.measures)
     return [Section("Differences", blocks), *([Section("Ranking", ranks)] if ranked else [])]
@@ -101,7 +102,7 @@ def _draw_boxes(axes: Axes, test: MeasureTest) -> None:
         rotation=30 if crowded else 0,
         ha="right" if crowded else "center",
     )
-    axes.set_xlabel(f"FDR p {tables.show_p(test.p_fdr)}")
+    axes.set_xlabel(f"FDR p {wording.show_p(test.p_fdr)}")
 
 
 def _reliability(result: Comparison) -> list[Section]:
@@ -111,7 +112,7 @@ def _reliability(result: Comparison) -> list[Section]:
         "ICC(A,1) is absolute agreement of single measurements. "
         "A change larger than the repeatability is a real one, 19 times in 20."
     )
-    blocks: list[Table | Picture] = [*_long(tables.reliability(result), caption)]
+    blocks: list[Table | Picture] = [*_long(wording.reliability(result), caption)]
     if paired := [row for row in result.reliability if row.bland_altman]:
         caption = "Bland–Altman plots: the bias, and the limits of agreement with their intervals."
         blocks.append(_panels(paired, _draw_bland_altman, caption))
@@ -136,7 +137,7 @@ def _correlations(result: Comparison) -> list[Section]:
     strongest = sorted(result.correlations, key=lambda row: row.p)
     picture = _panels(strongest, _draw_scatter, "The closest correlations, one dot a person.")
     title = f"Correlation with {strongest[0].score}"
-    return [Section(title, [picture, *_long(tables.correlations(result))])]
+    return [Section(title, [picture, *_long(wording.correlations(result))])]
 
 
 def _draw_scatter(axes: Axes, row: ScoreCorrelation) -> None:
@@ -149,7 +150,7 @@ def _curves(result: Comparison) -> list[Section]:
         return []
     caption = "Coverage is the share of held-out people whose whole curve lay inside the band."
     pictures = [_draw_bands(row, result.settings.person) for row in result.curves]
-    return [Section("Curves", [*pictures, *_long(tables.curves(result), caption)])]
+    return [Section("Curves", [*pictures, *_long(wording.curves(result), caption)])]
 
 
 def _draw_bands(row: CurveComparison, person: str | None) -> Picture:

@@ -9,8 +9,8 @@ from matplotlib.patches import Patch
 from tremorlab.report import style
 from tremorlab.report.page import Page, Picture, Section, Table, Tile
 from tremorlab.report.quality import absent_section
-from tremorlab.tremor.home import Diary, tables
-from tremorlab.tremor.home.tables import percent, show_time
+from tremorlab.tremor.home import Diary, wording
+from tremorlab.tremor.home.wording import percent, show_time
 
 _SHARE = ScalarMappable(
     Normalize(0, 100),
@@ -27,18 +27,18 @@ def diary_report(diary: Diary) -> Page:
         Tile("Frequency", diary.frequency_hz, "Hz", "median"),
         Tile("Amplitude", diary.amplitude_deg, "°", "median, peak to peak"),
     ]
-    sections = [Section("Day by day", [_strips(diary), Table(*tables.days(diary))])]
+    sections = [Section("Day by day", [_strips(diary), Table(*wording.days(diary))])]
     if sum(hour.worn_s > 0 for day in diary.days for hour in day.hours) > 2:
         sections.append(Section("Hour by hour", [_hours(diary)]))
     if diary.marks:
         caption = f"The {show_time(diary.around_mark_s)} before and after each mark."
-        table = Table(*tables.marks(diary), caption)
+        table = Table(*wording.marks(diary), caption)
         sections.append(Section("Marks", [*_marks(diary), table]))
     lost = [Table(("Cause of missing time", "Length (s)"), list(diary.lost_s.items()))]
     if quality := [*(lost if diary.lost_s else ()), *diary.notes]:
         sections.append(Section("Quality of the recording", quality))
     sections += absent_section(diary.absent)
-    finding = tables.finding(diary)
+    finding = wording.finding(diary)
     return Page(
         "Tremor diary", diary.source, finding, tiles, diary.warnings, sections, diary.synthetic
     )
@@ -62,7 +62,7 @@ def _strips(diary: Diary) -> Picture:
                 min(first_h, filled[0] * step_h),
                 max(last_h, (filled[-1] + 1) * step_h),
             )
-    axes.set_yticks(range(len(diary.days)), map(tables.day_name, diary.days))
+    axes.set_yticks(range(len(diary.days)), map(wording.day_name, diary.days))
     axes.set(ylim=(len(diary.days) - 0.4, -0.6), xlim=(first_h, last_h))
     steps_h = (1 / 360, 1 / 60, 1 / 12, 1 / 4, 1, 3)
     step_h = next(step for step in steps_h if last_h - first_h <= 9 * step)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tremorlab.infant import InfantResult, tables
+from tremorlab.infant import InfantResult, wording
 from tremorlab.infant.measures import ROLL_BIN_DEG
 from tremorlab.report import style
 from tremorlab.report.page import Page, Picture, Section, Slider, Table, Tile
@@ -31,12 +31,12 @@ def infant_report(result: InfantResult) -> Page:
         ),
         *(
             Section(title, [*draw[title](result), Table(*listing)])
-            for title, listing in tables.listings(result).items()
+            for title, listing in wording.listings(result).items()
         ),
         *absent_section(result.absent),
         *([quality_section(result.quality)] if result.quality else []),
     ]
-    finding = tables.finding(result)
+    finding = wording.finding(result)
     return Page(
         "Infant gym", result.source, finding, tiles, result.warnings, sections, result.synthetic
     )

@@ -49,6 +49,8 @@ class SdSlot:
         loses_power_in_next_write: `on_power_loss` is called as that block is being programmed.
     """
 
+    _busy_until_us: float
+
     def __init__(self, world: World, card: Card, seed: int, on_power_loss: Callable[[], None]):
         self.card = card
         self.is_inserted = True
@@ -112,7 +114,7 @@ class SdSlot:
         self._speaks_spi = self._checks_crc = self._is_app_command = False
         self._is_idle = True
         self._awake_at_us = math.inf
-        self._busy_until_us: float = 0.0
+        self._busy_until_us = 0.0
         self._status = 0
         self._command = bytearray()
         self._reply = bytearray()

@@ -1,15 +1,12 @@
 """A diary in words and rows, the same for the terminal, the report and the saved table."""
 
-from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
 
 import pandas as pd
 
+from tremorlab.results import Listing
 from tremorlab.tremor.home.diary import Diary
 from tremorlab.tremor.home.periods import HOUR_S, Day, Mark, Period
-
-Listing = tuple[Sequence[str], list[Sequence[Any]]]
 
 
 def show_time(seconds: float) -> str:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tremorlab.infant.analysis import InfantResult
-
-Listing = tuple[Sequence[str], list[Sequence[Any]]]
+from tremorlab.results import Listing
 
 _LABELS = {
     "rolling": {

@@ -5,12 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from tremorlab.results import show_number
+from tremorlab.results import Listing, show_number
 from tremorlab.stats.comparison import Comparison
 from tremorlab.stats.layout import CURVE_PREFIX, describe, name_of
 from tremorlab.stats.ranking import Rank
-
-Listing = tuple[Sequence[str], list[Sequence[Any]]]
 
 
 def show_p(p: float) -> str:
