@@ -1,4 +1,4 @@
-"""The firmware's loop.
+"""The firmware's loop at its other rates.
 
 Measured on an emulated RP2040 at 125 MHz, running the official MicroPython image and the flashed
 firmware, over two seconds of steady logging with a magnetometer. Time on the I2C and SPI buses and
@@ -18,14 +18,11 @@ from validation._wearable import numbered
 def figures() -> Iterator[Figure]:
     if reason := why_unavailable("rp2040"):
         raise DataAbsent(reason)
-    for rate_hz in (100, 50, 200):
+    for rate_hz in (50, 200):
         with tempfile.TemporaryDirectory() as folder:
             setup = Setup("rp2040", settings={"rate_hz": rate_hz})
             run = simulate(numbered(3.5, rate_hz), folder, setup)
         assert run.busy_fraction is not None
-        awake = Figure(f"Awake at {rate_hz} Hz", f"{run.busy_fraction:.1%}")
-        if rate_hz == 100:
-            awake = Figure(awake.what, awake.measured, "≤ 10 %", run.busy_fraction <= 0.1)
-        yield awake
+        yield Figure(f"Awake at {rate_hz} Hz", f"{run.busy_fraction:.1%}")
         allocated = run.allocated_bytes
         yield Figure(f"Allocated at {rate_hz} Hz", f"{allocated} bytes", "0", allocated == 0)
